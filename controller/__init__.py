@@ -1,0 +1,1 @@
+"""The model, the forecast, the clamp and the tick. Arrays in, arrays out."""

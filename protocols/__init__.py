@@ -1,0 +1,1 @@
+"""The protocol schema, its expansion into a timeline, and the shipped protocols."""

@@ -1,0 +1,1 @@
+"""The `oculorig` command: one module per sub-command."""

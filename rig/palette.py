@@ -1,0 +1,15 @@
+"""One colour for each signal, in every plot. The lines are Okabe and Ito's colour-blind safe set."""
+
+TARGET = "#333333"
+EYE = "#0072B2"
+MODEL = "#D55E00"
+FORECAST = "#009E73"
+HEAD = "#E69F00"
+RIVALS = ("#CC79A7", "#56B4E9", "#8C6D31", "#7B68AE")
+BASELINE = "#8A8A8A"
+U_B = "#8C6D31"
+U_IMP = "#7B68AE"
+
+# Pale bands behind the traces.
+SHADES = {"blank": "#D9D9D9", "dark": "#A9A9B8", "clamp": "#F7EFA6", "lost": "#F3C9DD", "saccade": "#CDE7F7"}
+FAULT = "#B2182B"

@@ -1,0 +1,1 @@
+"""Target motion, screen geometry and the PsychoPy window."""
