@@ -1,0 +1,73 @@
+"""Steps that all readers share: positions to degrees, and two eyes to one gaze."""
+
+from pathlib import Path
+
+import numpy as np
+
+from protocols.errors import InputError
+from rig.readers.recording import Eye
+from stimuli.geometry import Geometry
+
+
+def to_degrees(
+    x: np.ndarray, y: np.ndarray | None, units: str, geometry: Geometry | None, path: Path
+) -> np.ndarray:
+    """Rows x and y in degrees, both NaN where either is. With no `y`, gaze is on the horizontal axis."""
+    if units != "deg":
+        if geometry is None:
+            raise needs_setup(path, "pixels" if units == "px" else "fractions of the screen")
+        x, y_deg = geometry.gaze_to_deg(x, 0.0 if y is None else y, units)
+        y = None if y is None else y_deg
+    gaze_deg = np.array([x, np.zeros_like(x) if y is None else y], dtype=float)
+    gaze_deg[:, ~np.isfinite(gaze_deg).all(axis=0)] = np.nan
+    return gaze_deg
+
+
+def needs_setup(path: Path, units: str) -> InputError:
+    return InputError(
+        f"{path} gives gaze in {units}, and degrees depend on the screen. Add --setup FILE, "
+        "with the width_cm, distance_cm and size_px of the screen on which it was recorded."
+    )
+
+
+def on_file_screen(geometry: Geometry, size_px: tuple[int, int] | None, notices: list[str]) -> Geometry:
+    """The setup's screen, counted in the pixels that the file says it had."""
+    if size_px is None or tuple(geometry.size_px) == size_px:
+        return geometry
+    notices.append(
+        f"The file's screen has {size_px[0]} × {size_px[1]} pixels and the setup's {geometry.size_px[0]} × "
+        f"{geometry.size_px[1]}. The file's were taken to span the setup's {geometry.width_cm:g} cm: "
+        "check that this is the setup of the recording."
+    )
+    return Geometry(geometry.width_cm, geometry.distance_cm, size_px)
+
+
+def choose_eye(eyes_deg: dict[Eye, np.ndarray], wanted: str | None, path: Path) -> tuple[np.ndarray, Eye]:
+    """The gaze of the eye that was asked for; by default, of all that were tracked."""
+    seen = {eye: gaze for eye, gaze in eyes_deg.items() if not np.isnan(gaze[0]).all()} or eyes_deg
+    for eye, gaze_deg in seen.items():
+        if eye == wanted:
+            return gaze_deg, eye
+    if wanted in ("left", "right"):
+        if list(seen) == ["unknown"]:
+            return seen["unknown"], "left" if wanted == "left" else "right"
+        raise InputError(f"{path} has no gaze of the {wanted} eye alone. Leave out --eye.")
+    if "left" in seen and "right" in seen:
+        return merge_eyes(seen["left"], seen["right"]), "both"
+    eye = next(iter(seen))
+    return seen[eye], eye
+
+
+def merge_eyes(left_deg: np.ndarray, right_deg: np.ndarray) -> np.ndarray:
+    """The mean of two eyes. While one is lost, the other keeps its last distance from that mean.
+
+    >>> merge_eyes(np.array([[1.0, 2.0, np.nan]]), np.array([[3.0, np.nan, 5.0]]))
+    array([[2., 3., 4.]])
+    """
+    half_deg = (left_deg - right_deg) / 2
+    both = ~np.isnan(half_deg[0])
+    if not both.any():
+        return np.where(np.isnan(left_deg), right_deg, left_deg)
+    latest = np.maximum.accumulate(np.where(both, np.arange(len(both)), np.argmax(both)))
+    half_deg = half_deg[:, latest]
+    return np.where(np.isnan(left_deg), right_deg + half_deg, left_deg - half_deg)
