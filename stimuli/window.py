@@ -1,0 +1,212 @@
+"""The PsychoPy window that the subject looks at."""
+
+import contextlib
+import ctypes
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stimuli.geometry import Geometry
+from stimuli.look import Look
+from stimuli.screens import ScreenFacts, WindowError, describe, screens
+
+__all__ = ["ScreenFacts", "StimulusWindow", "WindowError", "screens"]
+
+TITLE = "oculorig stimulus"
+_BLACK, _WHITE = (0.0, 0.0, 0.0), (1.0, 1.0, 1.0)
+
+
+class StimulusWindow:
+    """Shows one of `looks` a frame. `patch` is a photodiode patch: a corner such as "top-left", and pixels.
+
+    `size_px` is the true framebuffer. Where it differs from the geometry's, a warning is logged and
+    `width_cm` is taken to span the true one, so that a full screen still shows true degrees.
+    """
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        looks: Sequence[Look],
+        screen_index: int,
+        fullscreen: bool,
+        position_px: tuple[int, int] | None = None,
+        patch: tuple[str, int] | None = None,
+    ) -> None:
+        self._window = _open(geometry.size_px, screen_index, fullscreen, position_px)
+        from stimuli import painters
+
+        self._painters = painters
+        width_px, height_px = map(int, self._window.frameBufferSize)
+        self.size_px = (width_px, height_px)
+        if self.size_px != tuple(geometry.size_px):
+            logging.getLogger(__name__).warning(
+                "The window has %d×%d pixels, not %d×%d. Drawing as if it were %g cm wide.",
+                *self.size_px,
+                *geometry.size_px,
+                geometry.width_cm,
+            )
+            geometry = replace(geometry, size_px=self.size_px)
+        self._looks = tuple(looks)
+        self._target = painters.TargetPainter(geometry)
+        self._surround = painters.SurroundPainter(geometry)
+        self._texts = [self._prepare_text(look) if look.text else None for look in looks]
+        self._patch_box = None
+        if patch:
+            corner, side_px = patch
+            left_px = 0 if corner.endswith("left") else width_px - side_px
+            bottom_px = height_px - side_px if corner.startswith("top") else 0
+            self._patch_box = (left_px, bottom_px, side_px, side_px)
+        self._keys: list[str] = []
+        self._gone = False
+        self._listen()
+        # The driver compiles what a look needs at its first use: have that over with, unseen.
+        for index in range(len(looks)):
+            self.draw(index, 0.0, 0.0, False, 0.0, 0.0, False)
+        painters.fill((0, 0, *self.size_px), looks[0].background if looks else _BLACK)
+        self.flip()
+
+    def draw(
+        self,
+        look: int,
+        x_deg: float,
+        y_deg: float,
+        dark: bool,
+        surround_deg: float,
+        direction_deg: float,
+        patch_on: bool,
+    ) -> None:
+        """Prepare the next frame. NaN for `x_deg` leaves the target out. In the dark only the patch shows."""
+        if self._gone:
+            return
+        shown = self._looks[look]
+        self._painters.fill((0, 0, *self.size_px), _BLACK if dark else shown.background)
+        if not dark:
+            if shown.surround:
+                self._surround.paint(shown, surround_deg, direction_deg)
+            self._target.paint(shown, x_deg, y_deg)
+            if text := self._texts[look]:
+                text.draw()
+        if self._patch_box:
+            self._painters.fill(self._patch_box, _WHITE if patch_on else _BLACK)
+
+    def flip(self) -> None:
+        """Show the frame, and return once the driver has let it out."""
+        if not self._gone:
+            self._window.flip(clearBuffer=False)
+
+    def keys(self) -> list[str]:
+        """Keys pressed since the last call, such as "space", "1" or "escape"; "close" for a closed window."""
+        if not self._gone:
+            self._window.winHandle.dispatch_events()
+        pressed, self._keys = self._keys, []
+        return pressed
+
+    def pixels(self) -> np.ndarray:
+        """What is shown: rows from the top, columns, and red, green and blue in 0..255."""
+        if sys.platform == "linux":
+            return _read_from_x(self._window.winHandle, self.size_px)
+        return np.asarray(self._window._getFrame(buffer="front"))
+
+    def close(self) -> None:
+        self._gone = True
+        self._window.close()
+
+    def _listen(self) -> None:
+        from pyglet.window import key
+
+        def on_key_press(symbol: int, modifiers: int) -> None:
+            # This window has the keyboard, so the terminal never sees the operator's Ctrl-C.
+            if symbol == key.C and modifiers & key.MOD_CTRL:
+                symbol = key.ESCAPE
+            self._keys.append(key.symbol_string(symbol).lower().lstrip("_"))
+
+        def on_destroyed(_event: object) -> None:
+            self._gone = True
+            self._keys.append("close")
+
+        handle = self._window.winHandle
+        handle.on_key_press = on_key_press
+        handle.on_close = lambda: self._keys.append("close")
+        if sys.platform == "linux":
+            from pyglet.libs.x11 import xlib
+
+            # On X any program may take a window away without asking.
+            handle._event_handlers[xlib.DestroyNotify] = on_destroyed
+
+    def _prepare_text(self, look: Look) -> Any:
+        from psychopy.visual import TextStim
+
+        width_px, height_px = self._window.clientSize
+        letter_px = height_px / 27
+        while True:
+            text = TextStim(
+                self._window,
+                look.text,
+                color=look.color,
+                colorSpace="rgb1",
+                height=letter_px,
+                wrapWidth=0.8 * width_px,
+                autoLog=False,
+            )
+            if text.boundingBox[1] <= 0.9 * self.size_px[1] or letter_px < 8:
+                return text
+            letter_px *= 0.8
+
+
+def _open(
+    size_px: tuple[int, int], screen_index: int, fullscreen: bool, position_px: tuple[int, int] | None
+) -> Any:
+    found = screens()
+    if not 0 <= screen_index < len(found):
+        raise WindowError(
+            f"There is no screen {screen_index}. This computer has: {describe(found)}. "
+            "Connect the screen and extend the desktop to it, or set screen.index to one of these."
+        )
+    os.environ.setdefault("PSYCHOPYNOPACKAGES", "1")  # keep the plug-ins of PsychoPy's own app out
+    with contextlib.redirect_stdout(sys.stderr):
+        try:
+            from psychopy import logging as psychopy_logging
+
+            psychopy_logging.root.removeTarget(psychopy_logging.console)
+            from psychopy.visual import Window
+
+            window = Window(
+                size=size_px,
+                pos=position_px,
+                screen=screen_index,
+                fullscr=fullscreen,
+                allowGUI=not fullscreen,  # also hides the pointer
+                title=TITLE,
+                color=_BLACK,
+                colorSpace="rgb1",
+                units="pix",
+                depthBits=0,
+                checkTiming=False,
+                autoLog=False,
+            )
+        except Exception as error:  # drivers fail in many ways
+            raise WindowError(
+                f"PsychoPy could not open a window: {error}. It needs a graphics driver with OpenGL 2.1; "
+                "on Debian or Ubuntu: sudo apt-get install libgl1-mesa-dri libglu1-mesa"
+            ) from error
+    return window
+
+
+def _read_from_x(handle: Any, size_px: tuple[int, int]) -> np.ndarray:
+    """Ask the X server: Mesa's front buffer reads as black, whatever is shown."""
+    from pyglet.libs.x11 import xlib
+
+    image = xlib.XGetImage(handle._x_display, handle._view, 0, 0, *size_px, 0xFFFFFF, xlib.ZPixmap)
+    if not image:
+        raise WindowError("The window's pixels cannot be read: it is closed, or partly off the screen.")
+    try:
+        address = ctypes.c_void_p.from_buffer(image.contents, type(image.contents).data.offset)
+        data = ctypes.string_at(address, image.contents.bytes_per_line * size_px[1])
+        return np.frombuffer(data, np.uint8).reshape(size_px[1], -1, 4)[:, : size_px[0], 2::-1].copy()
+    finally:
+        xlib._lib.XDestroyImage(image)
