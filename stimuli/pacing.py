@@ -80,7 +80,7 @@ class Pacer:
         return self._beat.expect(self._woke_s)
 
     def drawn(self) -> None:
-        """Mark the end of drawing. A synchronised flip hides it, so without this only misses teach the margin."""
+        """Mark the end of drawing, which a synchronised flip hides. Else only misses teach the margin."""
         self._drawn_s = self._clock()
 
     def flipped(self, flip_s: float) -> bool:
@@ -161,7 +161,7 @@ class _OwnBeat:
     def __init__(self, period_s: float) -> None:
         self._period_s = period_s
         self._due_s: float | None = None
-        self._flip_s = math.inf
+        self._flip_s = math.nan
         self._costs_s: deque[float] = deque(maxlen=32)
         self._cost_s = 0.0
 
@@ -169,10 +169,9 @@ class _OwnBeat:
         soonest_s = now_s + self._cost_s
         if self._due_s is None:
             self._due_s = soonest_s
-        else:  # deadlines that have passed are given up
-            self._due_s += self._period_s * max(
-                1, math.floor((soonest_s - self._due_s) / self._period_s + 0.5)
-            )
+        else:  # deadlines that have passed, or that a late flip has just served, are given up
+            earliest_s = max(soonest_s, self._flip_s + self._period_s)
+            self._due_s += self._period_s * max(1, round((earliest_s - self._due_s) / self._period_s))
         return now_s if self._cost_s > self._period_s else self._due_s - self._cost_s
 
     def expect(self, woke_s: float) -> float:
