@@ -16,6 +16,7 @@ from stimuli.geometry import Geometry
 from stimuli.look import Color, Look, Shape
 
 Box = tuple[int, int, int, int]  # left, bottom, width and height in pixels
+Place = tuple[float, float, float, float]  # a target's centre, then half its width and height, in pixels
 
 _VERTEX = """
 #version 110
@@ -57,6 +58,7 @@ _DOTS_PER_TILE = 8
 
 
 def fill(box: Box, color: Color) -> None:
+    """Also confines what is painted next to the box."""
     gl.glScissor(*box)
     gl.glClearColor(*color, 1.0)
     gl.glClear(gl.GL_COLOR_BUFFER_BIT)
@@ -74,19 +76,34 @@ class TargetPainter:
         gl.glUniform2f(size, *geometry.size_px)
         gl.glUseProgram(0)
 
-    def paint(self, look: Look, x_deg: float, y_deg: float) -> None:
+    def place(self, look: Look, x_deg: float, y_deg: float) -> Place | None:
         radius_deg = look.size_deg / 2
         # False for NaN as well. Past 90° the tangent would bring the target back on the other side.
         if look.shape == "none" or not (abs(x_deg) + radius_deg < 89 and abs(y_deg) + radius_deg < 89):
-            return
+            return None
         x_px, reach_x_px = self._span_px(x_deg, radius_deg, axis=0)
         y_px, reach_y_px = self._span_px(y_deg, radius_deg, axis=1)
+        return x_px, y_px, reach_x_px, reach_y_px
+
+    def paint(self, look: Look, place: Place) -> None:
         gl.glUseProgram(self._program)
-        gl.glUniform4f(self._place, x_px, y_px, reach_x_px, reach_y_px)
+        gl.glUniform4f(self._place, *place)
         gl.glUniform3f(self._color, *look.color)
         gl.glUniform1i(self._shape, _SHAPES.index(look.shape))
-        gl.glRectf(x_px - reach_x_px - 1, y_px - reach_y_px - 1, x_px + reach_x_px + 1, y_px + reach_y_px + 1)
+        left, bottom, width, height = self.box_around(place)
+        gl.glRecti(left, bottom, left + width, bottom + height)
         gl.glUseProgram(0)
+
+    def box_around(self, *places: Place | None) -> Box:
+        """The part of the screen that targets at these places touch."""
+        present = [place for place in places if place] or [(0.0, 0.0, 0.0, 0.0)]
+        spans = []
+        for axis, size_px in enumerate(self._geometry.size_px):
+            low = min(max(int(min(place[axis] - place[axis + 2] for place in present)) - 1, 0), size_px - 1)
+            high = min(int(max(place[axis] + place[axis + 2] for place in present)) + 2, size_px)
+            spans.append((low, max(high - low, 1)))
+        (left, width), (bottom, height) = spans
+        return left, bottom, width, height
 
     def _span_px(self, centre_deg: float, radius_deg: float, axis: int) -> tuple[float, float]:
         """The centre, from the lower left corner, and half the extent, which grows with eccentricity."""

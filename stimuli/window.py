@@ -1,7 +1,6 @@
 """The PsychoPy window that the subject looks at."""
 
 import contextlib
-import ctypes
 import logging
 import os
 import sys
@@ -11,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from stimuli import x11
 from stimuli.geometry import Geometry
-from stimuli.look import Look
+from stimuli.look import Color, Look
 from stimuli.screens import ScreenFacts, WindowError, describe, screens
 
 __all__ = ["ScreenFacts", "StimulusWindow", "WindowError", "screens"]
@@ -61,13 +61,19 @@ class StimulusWindow:
             left_px = 0 if corner.endswith("left") else width_px - side_px
             bottom_px = height_px - side_px if corner.startswith("top") else 0
             self._patch_box = (left_px, bottom_px, side_px, side_px)
+        self._whole = (0, 0, *self.size_px)
+        self._show_box = x11.box_shower(self._window.winHandle) if sys.platform == "linux" else None
+        self._changed: set[painters.Box] = set()
+        self._scene: object = None  # all that the last frame showed but the target's place
+        self._place: painters.Place | None = None
         self._keys: list[str] = []
         self._gone = False
         self._listen()
         # The driver compiles what a look needs at its first use: have that over with, unseen.
         for index in range(len(looks)):
             self.draw(index, 0.0, 0.0, False, 0.0, 0.0, False)
-        painters.fill((0, 0, *self.size_px), looks[0].background if looks else _BLACK)
+        self._fill(self._whole, looks[0].background if looks else _BLACK)
+        self._scene = None
         self.flip()
 
     def draw(
@@ -84,19 +90,32 @@ class StimulusWindow:
         if self._gone:
             return
         shown = self._looks[look]
-        self._painters.fill((0, 0, *self.size_px), _BLACK if dark else shown.background)
+        scene = (look, dark, shown.surround and (surround_deg, direction_deg))
+        place = self._target.place(shown, x_deg, y_deg)
+        box = self._whole
+        if self._show_box and scene == self._scene:
+            box = self._target.box_around(place, self._place)
+        self._scene, self._place = scene, place
+        self._fill(box, _BLACK if dark else shown.background)
         if not dark:
             if shown.surround:
                 self._surround.paint(shown, surround_deg, direction_deg)
-            self._target.paint(shown, x_deg, y_deg)
+            if place:
+                self._target.paint(shown, place)
             if text := self._texts[look]:
                 text.draw()
         if self._patch_box:
-            self._painters.fill(self._patch_box, _WHITE if patch_on else _BLACK)
+            self._fill(self._patch_box, _WHITE if patch_on else _BLACK)
 
     def flip(self) -> None:
         """Show the frame, and return once the driver has let it out."""
-        if not self._gone:
+        changed, self._changed = self._changed, set()
+        if self._gone:
+            return
+        if self._show_box and changed and self._whole not in changed:
+            for box in changed:
+                self._show_box(box)
+        else:
             self._window.flip(clearBuffer=False)
 
     def keys(self) -> list[str]:
@@ -109,12 +128,16 @@ class StimulusWindow:
     def pixels(self) -> np.ndarray:
         """What is shown: rows from the top, columns, and red, green and blue in 0..255."""
         if sys.platform == "linux":
-            return _read_from_x(self._window.winHandle, self.size_px)
+            return x11.read_pixels(self._window.winHandle, self.size_px)
         return np.asarray(self._window._getFrame(buffer="front"))
 
     def close(self) -> None:
         self._gone = True
         self._window.close()
+
+    def _fill(self, box: tuple[int, int, int, int], color: Color) -> None:
+        self._painters.fill(box, color)
+        self._changed.add(box)
 
     def _listen(self) -> None:
         from pyglet.window import key
@@ -125,18 +148,16 @@ class StimulusWindow:
                 symbol = key.ESCAPE
             self._keys.append(key.symbol_string(symbol).lower().lstrip("_"))
 
-        def on_destroyed(_event: object) -> None:
+        def on_destroyed() -> None:
             self._gone = True
             self._keys.append("close")
 
         handle = self._window.winHandle
         handle.on_key_press = on_key_press
+        handle.on_expose = lambda: setattr(self, "_scene", None)
         handle.on_close = lambda: self._keys.append("close")
         if sys.platform == "linux":
-            from pyglet.libs.x11 import xlib
-
-            # On X any program may take a window away without asking.
-            handle._event_handlers[xlib.DestroyNotify] = on_destroyed
+            x11.when_destroyed(handle, on_destroyed)
 
     def _prepare_text(self, look: Look) -> Any:
         from psychopy.visual import TextStim
@@ -195,18 +216,3 @@ def _open(
                 "on Debian or Ubuntu: sudo apt-get install libgl1-mesa-dri libglu1-mesa"
             ) from error
     return window
-
-
-def _read_from_x(handle: Any, size_px: tuple[int, int]) -> np.ndarray:
-    """Ask the X server: Mesa's front buffer reads as black, whatever is shown."""
-    from pyglet.libs.x11 import xlib
-
-    image = xlib.XGetImage(handle._x_display, handle._view, 0, 0, *size_px, 0xFFFFFF, xlib.ZPixmap)
-    if not image:
-        raise WindowError("The window's pixels cannot be read: it is closed, or partly off the screen.")
-    try:
-        address = ctypes.c_void_p.from_buffer(image.contents, type(image.contents).data.offset)
-        data = ctypes.string_at(address, image.contents.bytes_per_line * size_px[1])
-        return np.frombuffer(data, np.uint8).reshape(size_px[1], -1, 4)[:, : size_px[0], 2::-1].copy()
-    finally:
-        xlib._lib.XDestroyImage(image)

@@ -170,6 +170,16 @@ def test_a_target_beyond_the_screen_does_not_come_round(window, place_deg):
     assert not window.show("dot", *place_deg).any()
 
 
+@pytest.mark.parametrize("look", ["red", "stripes", "text"])
+def test_a_moving_target_leaves_no_trace(window, look):
+    """The software renderer redraws only around the target, unless the look has changed."""
+    for place_deg in [(0, 0), (0.3, 0.1), (26, 20), (40, 0), (math.nan, 0), (-26.5, -20.4), (3, -4)]:
+        window.call("draw", list(LOOKS).index(look), 9, 9, False, 0, 0, False)  # never shown
+        partly_redrawn = window.show(look, *place_deg)
+        window.show("none")
+        assert np.array_equal(partly_redrawn, window.show(look, *place_deg))
+
+
 def test_drawing_shows_nothing_before_the_flip(window):
     window.show("none")
     window.call("draw", 0, 0, 0, False, 0, 0, False)
@@ -230,6 +240,7 @@ def test_a_small_window_has_its_place_and_patch_and_can_be_closed(tmp_path):
         assert (lit[:25, -25:] == 255).all()
         assert lit.any(axis=2).sum() == 25 * 25
         assert not window.show("red")[:25, -25:].any()
+        assert (window.show("red", patch_on=True)[:25, -25:] == 255).all()
 
         # What a window manager sends for the close button.
         delete = (32, [server.intern_atom("WM_DELETE_WINDOW"), 0, 0, 0, 0])
