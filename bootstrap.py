@@ -1,0 +1,277 @@
+"""Set up this checkout, then run the demo or the tests.
+
+    python bootstrap.py demo [options of oculorig demo]
+    python bootstrap.py test [options of pytest]
+    python bootstrap.py setup
+
+Each makes .venv here and installs whatever is missing.
+"""
+
+# Python 2 must get as far as the message about versions: so no f-strings, annotations or pathlib.
+# ruff: noqa: PTH110, PTH113, PTH118, PTH119, PTH120, PTH123, PTH207, RUF005, UP031
+
+import ctypes
+import glob
+import hashlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+
+WINDOWS = os.name == "nt"
+ROOT = os.path.dirname(os.path.realpath(__file__))
+VENV = os.path.join(ROOT, ".venv")
+SCRIPTS = os.path.join(VENV, "Scripts" if WINDOWS else "bin")
+PYTHON = os.path.join(SCRIPTS, "python.exe" if WINDOWS else "python")
+OCULORIG = os.path.join(SCRIPTS, "oculorig.exe" if WINDOWS else "oculorig")
+MADE_AT = os.path.join(VENV, "oculorig-made-at")
+INSTALLED = os.path.join(VENV, "oculorig-installed")
+
+# Each manager's command and its option for asking no questions, in the order of the columns below.
+MANAGERS = [
+    ("apt-get install --no-install-recommends", "--yes"),
+    ("dnf install", "--assumeyes"),
+    ("pacman -S --needed", "--noconfirm"),
+]
+# A program, file or library, then its package under each manager. The rest come as their dependencies.
+SYSTEM_NEEDS = [
+    ("Xvfb", "xvfb", "xorg-x11-server-Xvfb", "xorg-server-xvfb"),
+    ("dri/swrast_dri.so", "libgl1-mesa-dri", "mesa-dri-drivers", "mesa"),
+    ("libGL.so.1", "libgl1", "mesa-libGL", "libglvnd"),
+    ("libGLU.so.1", "libglu1-mesa", "mesa-libGLU", "glu"),
+    ("libEGL.so.1", "libegl1", "mesa-libEGL", "libglvnd"),
+    ("libfontconfig.so.1", "libfontconfig1", "fontconfig", "fontconfig"),
+    ("libglib-2.0.so.0", "libglib2.0-0", "glib2", "glib2"),
+    ("libdbus-1.so.3", "libdbus-1-3", "dbus-libs", "dbus"),
+    ("libxcb-cursor.so.0", "libxcb-cursor0", "xcb-util-cursor", "xcb-util-cursor"),
+    ("libxcb-icccm.so.4", "libxcb-icccm4", "xcb-util-wm", "xcb-util-wm"),
+    ("libxcb-image.so.0", "libxcb-image0", "xcb-util-image", "xcb-util-image"),
+    ("libxcb-keysyms.so.1", "libxcb-keysyms1", "xcb-util-keysyms", "xcb-util-keysyms"),
+    ("libxcb-randr.so.0", "libxcb-randr0", "libxcb", "libxcb"),
+    ("libxcb-render-util.so.0", "libxcb-render-util0", "xcb-util-renderutil", "xcb-util-renderutil"),
+    ("libxcb-shape.so.0", "libxcb-shape0", "libxcb", "libxcb"),
+    ("libxcb-xkb.so.1", "libxcb-xkb1", "libxcb", "libxcb"),
+    ("libxkbcommon-x11.so.0", "libxkbcommon-x11-0", "libxkbcommon-x11", "libxkbcommon-x11"),
+]
+TEST_NEEDS = [("xdotool", "xdotool", "xdotool", "xdotool")]
+VENV_NEED = ("ensurepip", "python%d.%d-venv" % sys.version_info[:2], "python3-libs", "python")
+
+
+class SetupError(Exception):
+    """A step failed, and the message says what to do."""
+
+
+def say(message):
+    # type: (str) -> None
+    sys.stderr.write("bootstrap: %s\n" % message)
+    sys.stderr.flush()
+
+
+def succeeds(command, quiet=False):
+    # type: (list[str], bool) -> bool
+    """Run a step of the set-up. Standard output is kept clear for `demo --json`."""
+    output = subprocess.DEVNULL if quiet else 2
+    try:
+        return subprocess.call(command, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=output, stderr=output) == 0
+    except OSError:
+        return False
+
+
+def python_objection(version, windows):
+    # type: (tuple[int, int], bool) -> str
+    """Why this Python will not do, or nothing."""
+    if (3, 10) <= version <= ((3, 11) if windows else (3, 12)):
+        return ""
+    needed = "3.10 or 3.11 on Windows" if windows else "3.10, 3.11 or 3.12"
+    launcher = "py -3.11" if windows else "python3.11"
+    return (
+        "This is Python %d.%d, but oculorig needs Python %s, as PsychoPy does.\n"
+        "Install one (https://www.python.org/downloads/) and start with it: %s bootstrap.py demo"
+    ) % (version[0], version[1], needed, launcher)
+
+
+def is_present(need):
+    # type: (str) -> bool
+    if need == "ensurepip":
+        return succeeds([sys.executable, "-c", "import ensurepip"], quiet=True)
+    if "/" in need:
+        return bool(glob.glob("/usr/lib*/" + need) or glob.glob("/usr/lib/*/" + need))
+    if not need.startswith("lib"):
+        return shutil.which(need) is not None
+    try:
+        ctypes.CDLL(need)
+    except OSError:
+        return False
+    return True
+
+
+def install_system_packages(needs):
+    # type: (list[tuple[str, str, str, str]]) -> str
+    """Install what is missing, if allowed to. Return what the user must still do, or nothing."""
+    if sys.platform != "linux":
+        return ""
+    missing = [need for need in needs if not is_present(need[0])]
+    if not missing:
+        return ""
+    found = [number for number, manager in enumerate(MANAGERS) if shutil.which(manager[0].split()[0])]
+    if not found:
+        return "Install the system packages that provide: " + ", ".join(need[0] for need in missing)
+    install, unasked = MANAGERS[found[0]]
+    packages = sorted({need[1 + found[0]] for need in missing})
+    steps = [install.split() + packages]
+    if install.startswith("apt-get"):
+        steps.insert(0, ["apt-get", "update"])
+    root = os.geteuid() == 0
+    if root or succeeds(["sudo", "-n", "true"], quiet=True):
+        say("Installing system packages: " + " ".join(packages))
+        prefix = ([] if root else ["sudo", "-n"]) + ["env", "DEBIAN_FRONTEND=noninteractive"]
+        # One dead source fails the update, yet the others may well have the packages.
+        if [succeeds(prefix + step + [unasked]) for step in steps][-1]:
+            return ""
+    command = " && ".join(" ".join(step if root else ["sudo"] + step) for step in steps)
+    return "System packages are missing, so windows may not open. Install them with:\n    " + command
+
+
+def read(path):
+    # type: (str) -> bytes
+    if not os.path.isfile(path):
+        return b""
+    with open(path, "rb") as file:
+        return file.read()
+
+
+def write(path, content):
+    # type: (str, bytes) -> None
+    with open(path, "wb") as file:
+        file.write(content)
+
+
+def package_records():
+    # type: () -> list[str]
+    folder = "Lib" if WINDOWS else "lib/python*"
+    return glob.glob(os.path.join(glob.escape(VENV), folder, "site-packages", "*.dist-info"))
+
+
+def installation():
+    # type: () -> list[bytes]
+    """What was asked for and where, then each package that is there."""
+    wanted = hashlib.sha256(read(os.path.join(ROOT, "setup.cfg")) + os.fsencode(ROOT)).hexdigest()
+    return [os.fsencode(line) for line in [wanted] + [os.path.basename(path) for path in package_records()]]
+
+
+def is_installed():
+    # type: () -> bool
+    recorded = set(read(INSTALLED).splitlines())
+    return bool(recorded) and recorded <= set(installation()) and all(map(os.path.exists, [PYTHON, OCULORIG]))
+
+
+def has_pip():
+    # type: () -> bool
+    return succeeds([PYTHON, "-m", "pip", "--version"], quiet=True)
+
+
+def make_venv():
+    # type: () -> None
+    # The scripts in a venv name its path, so one that has moved cannot be mended.
+    moved = read(MADE_AT) not in (b"", os.fsencode(ROOT))
+    if moved or not has_pip():
+        again = os.path.isfile(os.path.join(VENV, "pyvenv.cfg"))
+        reason = " again, as the checkout has moved" if moved else " again, as it does not work"
+        say("Making " + VENV + (reason if again else ""))
+        if not succeeds([sys.executable, "-m", "venv", VENV] + (["--clear"] if again else [])):
+            raise SetupError("Could not make %s. The reason is above." % VENV)
+    write(MADE_AT, os.fsencode(ROOT))
+
+
+def install_python_packages():
+    # type: () -> None
+    make_venv()
+    say("Installing oculorig and the Python packages that it lacks. The first time takes a few minutes.")
+    write(INSTALLED, b"")
+    for record in package_records():
+        # pip writes this file last, yet would take a half-unpacked package for a whole one.
+        if not os.path.exists(os.path.join(record, "INSTALLER")):
+            shutil.rmtree(record)
+    pip = [PYTHON, "-m", "pip", "install", "--disable-pip-version-check"]
+    # compat puts the checkout on sys.path, where a user's own protocols/ folder cannot shadow ours.
+    # pip has known --config-settings since 22.1.
+    editable = ["-e", ".[dev]", "--config-settings", "editable_mode=compat"]
+    if not (succeeds(pip + ["--quiet", "pip>=22.1"]) and succeeds(pip + editable)):
+        raise SetupError(
+            "pip failed, for the reason above. Check the network and the free disk space (3 GB), then run "
+            "this command again: it goes on from here."
+        )
+    write(INSTALLED, b"\n".join(installation()))
+    say("Installed. The command is " + OCULORIG)
+
+
+def set_up(testing):
+    # type: (bool) -> bool
+    """Return whether the system has all its packages too."""
+    installed = is_installed()
+    needs = SYSTEM_NEEDS + (TEST_NEEDS if testing else []) + ([] if installed else [VENV_NEED])
+    advice = install_system_packages(needs)
+    try:
+        if not installed:
+            install_python_packages()
+    finally:
+        if advice:  # Last, or pip's output would bury it.
+            say(advice)
+    return not advice
+
+
+def run_oculorig(arguments):
+    # type: (list[str]) -> int
+    if not WINDOWS:
+        os.execv(OCULORIG, [OCULORIG] + arguments)
+    signal.signal(signal.SIGINT, lambda *_: None)  # The demo gets Ctrl-C too, and needs time to save.
+    return subprocess.call([OCULORIG] + arguments)
+
+
+def run_tests(arguments):
+    # type: (list[str]) -> int
+    """Run every check, even after one has failed."""
+    failed = []
+    linters = [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"]]
+    for check in linters + [["pytest", "-n", "2"] + arguments]:
+        say(" ".join(check))
+        if subprocess.call([PYTHON, "-m"] + check, cwd=ROOT) != 0:
+            failed.append(" ".join(check))
+    if failed:
+        say("Failed: " + "; ".join(failed))
+    return 1 if failed else 0
+
+
+def main(arguments):
+    # type: (list[str]) -> int
+    objection = python_objection(sys.version_info[:2], WINDOWS)
+    if objection:
+        say(objection)
+        return 2
+    if arguments in (["-h"], ["--help"]):
+        sys.stdout.write(__doc__)
+        return 0
+    if arguments != ["setup"] and arguments[:1] not in (["demo"], ["test"]):
+        sys.stderr.write(__doc__)
+        return 2
+    try:
+        complete = set_up(testing=arguments[0] == "test")
+        os.environ["PATH"] = SCRIPTS + os.pathsep + os.environ.get("PATH", os.defpath)
+        if arguments[0] == "demo":
+            return run_oculorig(arguments)
+        if arguments[0] == "test":
+            return run_tests(arguments[1:])
+    except (SetupError, OSError) as error:
+        say(str(error))
+        return 1
+    except KeyboardInterrupt:
+        say("Interrupted. It is safe to run the same command again.")
+        return 130
+    if complete:
+        say("Ready. Try: %s --help" % OCULORIG)
+    return 0 if complete else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
