@@ -18,24 +18,8 @@ _UNIT_WORDS = {
     "norm": "norm normalized normalised",
 }
 UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
-_MISSING = (
-    "",
-    ".",
-    "-",
-    "--",
-    "–",
-    "—",
-    "?",
-    "na",
-    "n/a",
-    "n.a.",
-    "nan",
-    "-nan",
-    "null",
-    "none",
-    "<na>",
-    "#n/a",
-)
+# Nothing, a dash, a word for "missing", an endless value, or a spreadsheet's error.
+_MISSING = r"^(|[.?–—]|--?|n/?a|n\.a\.|-?nan|null|none|<na>|[-+]?inf(inity)?|#n/a|#[a-z/0]+[!?])$"
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _LOOSE_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'’ \u00a0\u202f]*([eE][-+]?\d+)?")
 
@@ -74,6 +58,10 @@ def is_number(cell: str) -> bool:
     return _LOOSE_NUMBER.fullmatch(cell.strip()) is not None
 
 
+def is_unit_row(cells: list[str]) -> bool:
+    return any(key(cell) in UNITS for cell in cells) and not any(map(is_number, cells))
+
+
 def decimal_marks(cells: pa.ChunkedArray) -> set[str]:
     """The marks that some cell must be using for decimals, since they cannot be grouping thousands there."""
     marks = set()
@@ -94,10 +82,9 @@ def to_numbers(cells: pa.ChunkedArray, table_marks: set[str]) -> np.ndarray:
             pass
     written = cells
     if pc.any(pc.match_substring_regex(cells, r"[^-+\d.,eE]")).as_py():
-        cells = pc.replace_substring(pc.utf8_lower(cells), "−", "-")
-        cells = pc.replace_substring_regex(cells, r"(\d)['’ \x{a0}\x{202f}](\d{3})", r"\1\2")
-        cells = pc.replace_substring_regex(cells, r"^'|^[-+]?inf(inity)?$", "")
-    cells = pc.if_else(pc.is_in(cells, pa.array(_MISSING)), None, cells)
+        cells = pc.replace_substring(pc.utf8_lower(pc.utf8_normalize(cells, "NFKC")), "−", "-")
+        cells = pc.replace_substring_regex(cells, r"^'|(\d)['’ ](\d{3})", r"\1\2")
+    cells = pc.if_else(pc.match_substring_regex(cells, _MISSING), None, cells)
     cells = _with_decimal_points(cells, table_marks)
     try:
         return _cast(cells)
@@ -111,13 +98,10 @@ def _with_decimal_points(cells: pa.ChunkedArray, table_marks: set[str]) -> pa.Ch
     marks = decimal_marks(cells)
     if not marks:
         row = pc.index(pc.match_substring_regex(cells, r"^[-+]?\d+[.,]\d{3}$"), True).as_py()
-        mark = "." if row < 0 else cells[row].as_py()[-4]
-        if row >= 0 and (table_marks or {"."}) != {mark}:
-            fault = (
-                f"{cells[row].as_py()!r} could be thousands or a decimal. Save it without thousands marks."
-            )
+        if row >= 0 and len(table_marks) != 1 and (table_marks or "," in cells[row].as_py()):
+            fault = f"{cells[row].as_py()!r} could be thousands or a decimal. Save it with no thousands mark."
             raise BadCell(row, fault)
-        marks = {mark}
+        marks = table_marks if row >= 0 and table_marks else _ungrouped_mark(cells)
     if len(marks) == 1:
         group = "." if marks == {","} else ","
         grouped = pc.match_substring_regex(
@@ -126,6 +110,10 @@ def _with_decimal_points(cells: pa.ChunkedArray, table_marks: set[str]) -> pa.Ch
         if pc.any(grouped).as_py():
             cells = pc.if_else(grouped, pc.replace_substring(cells, group, ""), cells)
     return pc.replace_substring(cells, ",", ".")
+
+
+def _ungrouped_mark(cells: pa.ChunkedArray) -> set[str]:
+    return {","} if pc.any(pc.match_substring_regex(cells, r"\.\d{3}\.")).as_py() else {"."}
 
 
 def _cast(cells: pa.ChunkedArray) -> np.ndarray:

@@ -15,13 +15,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from protocols.cells import TIME_NAMES, is_number, split_unit
+from protocols.cells import TIME_NAMES, is_number, is_unit_row, split_unit
 from protocols.errors import InputError
 
 MAX_COLUMNS = 2000
 _HEAD_LINES = 300
 _HEAD_CHARACTERS = 2_000_000
 _BATCH_ROWS = 20_000
+_TIME_STEMS = {name.replace("_", "") for name in TIME_NAMES}
 
 
 @dataclass
@@ -66,7 +67,7 @@ def excel_sheet(data: bytes, path: Path, limit_bytes: int) -> Sheet:
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             heads = {page.title: list(itertools.islice(_excel_rows(page), _HEAD_LINES)) for page in book}
-            timed = [title for title, head in heads.items() if any(map(_names_time, head))]
+            timed = [title for title, head in heads.items() if any(map(_time_cells, head))]
             title = (timed or [max(heads, key=lambda title: len(heads[title]))])[0]
             at = _header_row(heads[title], path)
             header = heads[title][at]
@@ -121,29 +122,26 @@ def _is_names(row: list[str]) -> bool:
     )
 
 
-def _names_time(row: list[str]) -> bool:
-    return any(split_unit(cell)[0] in {name.replace("_", "") for name in TIME_NAMES} for cell in row if cell)
+def _time_cells(row: list[str]) -> list[int]:
+    return [at for at, cell in enumerate(row) if cell and split_unit(cell)[0] in _TIME_STEMS]
 
 
 def _header_row(rows: list[list[str]], path: Path) -> int:
-    """The fullest row of names that has numbers below it, so that titles and notes are passed over."""
+    """The fullest row of names that has numbers right below it, so that titles and notes are passed over."""
     if max(map(len, rows), default=0) > MAX_COLUMNS:
         raise InputError(f"{path} has over {MAX_COLUMNS} columns. Give it one row for each sample.")
     last_numbers = max((at for at, row in enumerate(rows) if any(map(is_number, row))), default=0)
 
     def rank(at: int) -> tuple[bool, bool, int]:
-        cells = [cell for cell in rows[at] if cell.strip()]
-        next_row = next(row for row in rows[at + 1 :] if "".join(row).strip())
-        return (
-            _names_time(cells),
-            any(map(is_number, next_row)) and not any(map(is_number, cells)),
-            len(cells),
-        )
+        below = next(row for row in rows[at + 1 :] if "".join(row).strip() and not is_unit_row(row))
+        timed = _time_cells(rows[at])
+        under = [below[place] for place in timed if place < len(below)] if timed else below
+        return bool(timed), any(map(is_number, under)), sum(bool(cell.strip()) for cell in rows[at])
 
     candidates = [at for at in range(last_numbers) if _is_names(rows[at])]
     if not candidates:
         raise _no_table(path)
-    return max(candidates, key=rank)
+    return rows.index(rows[max(candidates, key=rank)])
 
 
 def _no_table(path: Path) -> InputError:
@@ -154,7 +152,7 @@ def _no_table(path: Path) -> InputError:
 
 
 def _is_cut(rows: list[list[str]]) -> bool:
-    """Whether a last line with no line end stops short: it has too few cells, or its last has too few digits."""
+    """Whether a last line with no line end stops short, with too few cells or too few digits."""
     *before, last = rows
     before = [row for row in before[1:] if "".join(row).strip()]
     if not before or not "".join(last).strip():

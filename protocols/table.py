@@ -14,6 +14,7 @@ from protocols.cells import (
     BadCell,
     decimal_marks,
     is_number,
+    is_unit_row,
     key,
     split_unit,
     to_numbers,
@@ -23,8 +24,9 @@ from protocols.sheets import Sheet, excel_sheet, text_sheet
 from protocols.text import decode, read_bytes
 
 LIMIT_BYTES = 2_000_000_000
-EXCEL_MARK = b"PK\x03\x04"
+_EXCEL_MARK = b"PK\x03\x04"
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
+EXCEL_MARKS = (_EXCEL_MARK, _OLD_EXCEL_MARK)
 _PROBE_ROWS = 2000
 _MAX_FOOTER_ROWS = 20
 
@@ -40,7 +42,7 @@ class Table:
         self._columns = [pc.if_else(pc.equal(column, ""), None, column) for column in trimmed]
         self._lines = sheet.lines
         filled = np.logical_or.reduce([column.is_valid().to_numpy() for column in self._columns])
-        self.keep(filled & ~_holds(pc.match_substring_regex(self._columns[0], "^#( |$|[^N])")))
+        self.keep(filled)
         self._take_unit_row()
         self._marks = set().union(*(decimal_marks(column[:_PROBE_ROWS]) for column in self._columns))
         if not self._marks and sheet.separator == ";":
@@ -135,15 +137,19 @@ class Table:
     def _take_unit_row(self) -> None:
         """A row of units under the header completes the names."""
         cells = [column[0].as_py() or "" for column in self._columns] if len(self) else []
-        if any(key(cell) in UNITS for cell in cells) and not any(map(is_number, cells)):
+        if is_unit_row(cells):
             for at, cell in enumerate(cells):
                 if key(cell) in UNITS and split_unit(self._header[at])[1] != UNITS[key(cell)]:
                     self._header[at] += f" ({UNITS[key(cell)]})"
             self.keep(np.arange(len(self)) > 0)
 
     def _drop_text_rows(self, name: str) -> None:
-        """A header repeated on each page, and totals or notes at the foot, are not samples."""
-        self.keep(~_holds(pc.equal(self._cells(name), name)))
+        """Comments, a header repeated on each page, and totals or notes at the foot are not samples."""
+        cells = self._cells(name)
+        remarks = _holds(pc.starts_with(self._columns[0], "#"))
+        if remarks.any():
+            remarks &= ~_holds(pc.match_substring_regex(cells, r"^[-+]?\d|^#(N/A|[A-Z/0]+[!?])$"))
+        self.keep(~remarks & ~_holds(pc.equal(cells, name)))
         foot = self._cells(name)[-_MAX_FOOTER_ROWS:].to_pylist()
         count = next((at for at, cell in enumerate(reversed(foot)) if cell and is_number(cell)), 0)
         if count:
@@ -152,7 +158,7 @@ class Table:
 
 
 def _holds(test: pa.ChunkedArray) -> np.ndarray:
-    return test.fill_null(False).to_numpy()
+    return np.array(test.fill_null(False))
 
 
 def read_table(path: Path) -> Table:
@@ -163,7 +169,7 @@ def read_table(path: Path) -> Table:
 def parse_table(data: bytes, path: Path) -> Table:
     if data.startswith(_OLD_EXCEL_MARK):
         raise InputError(f"{path} is an old or password-protected Office file. Save it as .xlsx or CSV.")
-    if data.startswith(EXCEL_MARK):
+    if data.startswith(_EXCEL_MARK):
         return Table(path, excel_sheet(data, path, LIMIT_BYTES))
     return Table(path, text_sheet(decode(data, path), path))
 

@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PROBE_BYTES = 4096
+_WINDOWS_LETTERS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def read_text(path: Path, limit_bytes: int) -> str:
@@ -43,18 +44,21 @@ def read_bytes(path: Path, limit_bytes: int) -> tuple[bytes, bool]:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """Decode by the byte-order mark, else as UTF-16, UTF-8 or the Western Windows code page."""
-    try:
+    """Decode by the byte-order mark, else as UTF-16 or UTF-8. Other bytes are Western Windows letters."""
+    if (encoding := _encoding(data)) == "utf-8":
+        try:
+            text = data.decode()
+        except UnicodeError:
+            text = data.decode(errors="surrogateescape").translate(_WINDOWS_LETTERS)
+    else:
         # An incremental decoder leaves out a last character that was cut in two.
-        text = codecs.getincrementaldecoder(_encoding(data))().decode(data)
-    except UnicodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = codecs.getincrementaldecoder(encoding)(errors="replace").decode(data)
     # A power cut leaves zeros at the end of a file, and DOS programs leave Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     probe = text[:_PROBE_BYTES]
-    controls = sum(character < " " and character not in "\t\n\r\f\v" for character in probe)
-    if "\0" in probe or controls > 0.02 * len(probe):
+    if sum(character < " " and character not in "\t\n\r\f\v" for character in probe) > 0.02 * len(probe):
         raise InputError(f"{path} is a binary file, not text. Check that it is the file you meant.")
+    text = text.replace("\0", " ")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 

@@ -1,20 +1,122 @@
 """Other systems' recordings, told apart by their content and read into seconds and degrees."""
 
+from dataclasses import replace
 from pathlib import Path
 
-from protocols.table import LIMIT_BYTES, parse_table
-from protocols.text import read_bytes
+import numpy as np
+
+from protocols.errors import InputError
+from protocols.sheets import text_sheet
+from protocols.table import EXCEL_MARKS, LIMIT_BYTES, Table, parse_table
+from protocols.text import decode, read_bytes
+from rig.readers.eyelink import is_eyelink, read_eyelink
+from rig.readers.gazepoint import is_gazepoint, read_gazepoint
 from rig.readers.plain import read_plain
-from rig.readers.recording import ReadOptions, Recording
+from rig.readers.recording import CUT_OFF, ReadOptions, Recording
+from rig.readers.tobii import is_tobii, read_tobii
 from stimuli.geometry import Geometry
 
 __all__ = ["ReadOptions", "Recording", "read_recording"]
+
 _AS_THE_FILE_SAYS = ReadOptions()
+_OTHER_KINDS = {
+    b"SR_RESEARCH": "an EyeLink EDF file. Convert it with SR Research's edf2asc, and give the .asc file",
+    b"MATLAB ": "a MATLAB file. Save its columns with writetable, and give that CSV file",
+    b"PAR1": "a Parquet file. Save it as CSV",
+    b"%PDF": "a PDF document, not a recording",
+    b"\x89PNG": "a picture, not a recording",
+    b"\xff\xd8\xff": "a picture, not a recording",
+}
+_SLOWEST_HZ, _FASTEST_HZ = 5, 20_000
+_WIDEST_DEG = 90
 
 
 def read_recording(
     path: Path, options: ReadOptions = _AS_THE_FILE_SAYS, geometry: Geometry | None = None
 ) -> Recording:
     """Read a file of any known kind. `geometry` is None when the user has not stated the screen."""
-    data, _ = read_bytes(path, LIMIT_BYTES)
-    return read_plain(parse_table(data, path), options, geometry)
+    recording = _read(path, options, geometry)
+    _check(recording)
+    notices = [*recording.notices, *_oddities(recording)]
+    return replace(recording, notices=list(dict.fromkeys(notices)))
+
+
+def _read(path: Path, options: ReadOptions, geometry: Geometry | None) -> Recording:
+    data, whole = read_bytes(path, LIMIT_BYTES)
+    for mark, kind in _OTHER_KINDS.items():
+        if data.startswith(mark):
+            raise InputError(f"{path} is {kind}.")
+    if data.startswith(b"XDF:"):
+        from rig.readers.xdf import read_xdf
+
+        _refuse(path, options, "time_column time_unit")
+        recording = read_xdf(data, path, options, geometry)
+    elif data.startswith(EXCEL_MARKS):
+        recording = _read_table(parse_table(data, path), options, geometry)
+    else:
+        text = decode(data if whole else data[: data.rfind(b"\n") + 1], path)
+        del data  # an hour of samples is hundreds of megabytes
+        if is_eyelink(text):
+            _refuse(
+                path,
+                options,
+                "time_column x_column y_column target_column time_unit units stream target_stream",
+            )
+            recording = read_eyelink(text, path, options, geometry)
+        else:
+            table = Table(path, text_sheet(text, path))
+            del text
+            recording = _read_table(table, options, geometry)
+    if not whole:
+        recording.notices.append(CUT_OFF)
+    return recording
+
+
+def _read_table(table: Table, options: ReadOptions, geometry: Geometry | None) -> Recording:
+    _refuse(table.source, options, "stream target_stream")
+    if options.x_column is None and is_tobii(table):
+        return read_tobii(table, options, geometry)
+    if options.x_column is None and is_gazepoint(table):
+        return read_gazepoint(table, options, geometry)
+    return read_plain(table, options, geometry)
+
+
+def _refuse(path: Path, options: ReadOptions, names: str) -> None:
+    for name in names.split():
+        if getattr(options, name) is not None:
+            raise InputError(
+                f"{path}: --{name.replace('_', '-')} does not apply to this kind of file. Leave it out."
+            )
+
+
+def _check(recording: Recording) -> None:
+    """Numbers that no eye tracker gives mean that a unit is wrong."""
+    path, time_s = recording.source, recording.time_s
+    if len(time_s) < 2 or time_s[-1] == 0:
+        raise InputError(
+            f"{path} has fewer than two samples at different times. Check that it is the whole file."
+        )
+    if not _SLOWEST_HZ <= recording.rate_hz <= _FASTEST_HZ:
+        raise InputError(
+            f"{path}: its times make a rate of {recording.rate_hz:.3g} Hz, outside {_SLOWEST_HZ} to "
+            f"{_FASTEST_HZ} Hz. Check the unit of time, and that each row is one sample."
+        )
+    seen = ~np.isnan(recording.x_deg)
+    if not seen.any():
+        raise InputError(f"{path}: gaze is missing in every sample. Check that the right columns were saved.")
+    for name, values in (("gaze", recording.x_deg[seen]), ("the target", recording.target_deg)):
+        if values is not None and np.mean(np.abs(values) > _WIDEST_DEG) > 0.5:
+            raise InputError(
+                f"{path}: {name} is mostly beyond {_WIDEST_DEG}°, so it cannot be in degrees. "
+                "If it is in pixels, end the columns' names in _px and add --setup FILE."
+            )
+
+
+def _oddities(recording: Recording) -> list[str]:
+    repeats = np.flatnonzero(np.diff(recording.time_s) == 0)
+    if not len(repeats):
+        return []
+    return [
+        f"{len(repeats)} sample(s) have the same time as the one before, the first at "
+        f"{recording.time_s[repeats[0]]:g} s. All were kept."
+    ]

@@ -3,7 +3,9 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
+from controller.decode import DISPARITY_SAMPLES
 from protocols.errors import InputError
 from rig.readers.recording import Eye
 from stimuli.geometry import Geometry
@@ -59,7 +61,7 @@ def choose_eye(eyes_deg: dict[Eye, np.ndarray], wanted: str | None, path: Path) 
 
 
 def merge_eyes(left_deg: np.ndarray, right_deg: np.ndarray) -> np.ndarray:
-    """The mean of two eyes. While one is lost, the other keeps its last distance from that mean.
+    """The mean of two eyes. One eye alone is moved by half their usual difference, as in a live session.
 
     >>> merge_eyes(np.array([[1.0, 2.0, np.nan]]), np.array([[3.0, np.nan, 5.0]]))
     array([[2., 3., 4.]])
@@ -68,6 +70,6 @@ def merge_eyes(left_deg: np.ndarray, right_deg: np.ndarray) -> np.ndarray:
     both = ~np.isnan(half_deg[0])
     if not both.any():
         return np.where(np.isnan(left_deg), right_deg, left_deg)
-    latest = np.maximum.accumulate(np.where(both, np.arange(len(both)), np.argmax(both)))
-    half_deg = half_deg[:, latest]
+    usual_deg = pd.DataFrame(half_deg.T).ewm(alpha=1 / DISPARITY_SAMPLES, ignore_na=True).mean().bfill()
+    half_deg = np.where(both, half_deg, usual_deg.to_numpy().T)
     return np.where(np.isnan(left_deg), right_deg + half_deg, left_deg - half_deg)

@@ -14,9 +14,8 @@ from stimuli.geometry import Geometry
 
 _GAZE_NAMES: dict[Eye, str] = {
     "unknown": "{axis} gaze_{axis} eye_{axis} {axis}_gaze pos_{axis} {axis}_pos",
-    "left": "left_{axis} {axis}_left left_eye_{axis} left_gaze_{axis} gaze_left_{axis} gaze_{axis}_left l{axis}",
-    "right": "right_{axis} {axis}_right right_eye_{axis} right_gaze_{axis} gaze_right_{axis} gaze_{axis}_right "
-    "r{axis}",
+    "left": "left_{axis} {axis}_left left_eye_{axis} left_gaze_{axis} gaze_{axis}_left l{axis}",
+    "right": "right_{axis} {axis}_right right_eye_{axis} right_gaze_{axis} gaze_{axis}_right r{axis}",
 }
 _ONE_AXIS_NAMES: dict[Eye, str] = {
     "unknown": "eye gaze eye_position eye_pos",
@@ -31,10 +30,11 @@ def read_plain(table: Table, options: ReadOptions, geometry: Geometry | None) ->
     time_name = table.named(options.time_column) if options.time_column else table.time_column()
     if time_name is None:
         raise InputError(
-            f"{table.source} has no time column. Call it time_s, or name it with --time-column. {table.listing()}"
+            f"{table.source} has no time column. Call it time_s, or name it with --time-column. "
+            + table.listing()
         )
     columns = _gaze_columns(table, options)
-    time_unit = _unit(table, time_name, options.time_unit, PER_SECOND, "--time-unit")
+    time_unit = column_unit(table, time_name, options.time_unit, PER_SECOND, "--time-unit")
     stamps = table.stamps(time_name)
     time_s = (stamps - stamps[0]) / PER_SECOND[time_unit]
     eyes_deg = {eye: _degrees(table, x, y, options.units, geometry) for eye, (x, y) in columns.items()}
@@ -65,7 +65,7 @@ def read_target(
         return None
     if not options.target_column and split_unit(name)[1] is None and (gaze_units or not options.units):
         table.notices.append(
-            f"Column {name!r} names no unit, so it is not used as the target. Call it target_deg if it is one."
+            f"Column {name!r} names no unit, so it is not the target. Call it target_deg if it is."
         )
         return None
     units = split_unit(name)[1] or options.units
@@ -76,8 +76,8 @@ def read_target(
         return None
     if missing.any():
         table.notices.append(
-            f"Column {name!r} has {missing.sum()} empty cell(s), the first at {time_s[np.argmax(missing)]:g} s. "
-            "The target crosses them in a straight line."
+            f"Column {name!r} has {missing.sum()} empty cell(s), the first at "
+            f"{time_s[np.argmax(missing)]:g} s. The target crosses them in a straight line."
         )
     return fill_gaps(time_s, target_deg)
 
@@ -131,7 +131,7 @@ def _gaze_columns(table: Table, options: ReadOptions) -> dict[Eye, tuple[str, st
     return found
 
 
-def _unit(table: Table, name: str, given: str | None, choices: Iterable[str], flag: str) -> str:
+def column_unit(table: Table, name: str, given: str | None, choices: Iterable[str], flag: str) -> str:
     own, choices = split_unit(name)[1], list(choices)
     if own in choices and given not in (None, own):
         raise InputError(
@@ -148,7 +148,7 @@ def _unit(table: Table, name: str, given: str | None, choices: Iterable[str], fl
 
 
 def _degrees(table: Table, x: str, y: str | None, given: str | None, geometry: Geometry | None) -> np.ndarray:
-    units = _unit(table, x, given, ("deg", "px", "norm"), "--units")
+    units = column_unit(table, x, given, ("deg", "px", "norm"), "--units")
     if y and split_unit(y)[1] not in (None, units):
         raise InputError(
             f"{table.source}: columns {x!r} and {y!r} differ in unit. Give both in the same one."

@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+if TYPE_CHECKING:
+    from rig.setup import Tracker
+
 MAX_CHANNELS = 60
+CUT_OFF = "The file is cut off: what lies before the cut was kept."
 Eye = Literal["left", "right", "both", "unknown"]
 
 
@@ -23,6 +27,7 @@ class ReadOptions:
     eye: str | None = None  # left, right or both
     stream: str | None = None
     target_stream: str | None = None
+    tracker: "Tracker | None" = None  # the setup's, which says how an XDF stream is laid out
 
 
 @dataclass(frozen=True, eq=False)
