@@ -1,6 +1,7 @@
 """EyeLink ASC files: one eye or two, head fixed or remote, in any number of blocks."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -24,7 +25,7 @@ _RESOLUTION = re.compile(rf"\sRES\s+({_NUMBER})\s")
 _RATE = re.compile(rf"\sRATE\s+({_NUMBER})")
 _WRONG_DATA = {"HREF": "head-referenced (HREF)", "PUPIL": "raw camera (PUPIL)"}
 _EYES: tuple[Eye, Eye] = ("left", "right")
-_BATCH_LINES = 200_000
+_BATCH_CHARACTERS = 4_000_000
 _LOST_PX = 1e4  # the converter can write a large number in place of a missing one
 
 Screen = tuple[float, float, int, int]  # left, top, width and height in pixels
@@ -80,7 +81,8 @@ def read_eyelink(text: str, path: Path, options: ReadOptions, geometry: Geometry
             "Keep each recording in a file of its own."
         )
     screens = _screens(blocks, geometry, path, notices)
-    eyes_deg, channels = {}, {}
+    eyes_deg = {}
+    channels: dict[str, np.ndarray] = {}
     for eye in (eye for eye in _EYES if any(eye in block.eyes for block in blocks)):
         parts = [block.eye_px(eye) for block in blocks]
         eyes_deg[eye] = np.hstack(
@@ -167,19 +169,32 @@ def _read_samples(block: _Block, text: str) -> int:
     """Fill in the block's rows. Returns the number of lines that were not whole samples."""
     width = 1 + 3 * len(block.eyes)
     whole_sample = rf"^{_NUMBER}(\s+({_NUMBER}|\.)){{{width - 1}}}(\s|$)"
-    joined = pa.array([text[start:end] for start, end in block.spans], pa.large_string())
-    lines = pc.split_pattern(joined, "\n").flatten()
     parts, skipped = [np.empty((0, width))], 0
-    for first in range(0, len(lines) if block.eyes else 0, _BATCH_LINES):
-        batch = lines[first : first + _BATCH_LINES]
+    for lines in _batches(block.spans if block.eyes else [], text):
+        batch = pc.split_pattern(pa.array([lines]), "\n").flatten()
         samples = batch.filter(pc.match_substring_regex(batch, whole_sample))
-        skipped += np.count_nonzero(pc.binary_length(batch)) - len(samples)
+        skipped += int(np.count_nonzero(pc.binary_length(batch))) - len(samples)
         cells = pc.ascii_split_whitespace(pc.replace_substring(samples, ",", "."), max_splits=width)
         cells = pc.list_slice(cells, 0, width).flatten()
         numbers = pc.cast(pc.if_else(pc.equal(cells, "."), None, cells), pa.float64())
         parts.append(numbers.to_numpy(zero_copy_only=False).reshape(-1, width))
     block.rows = np.concatenate(parts)
-    return int(skipped)
+    return skipped
+
+
+def _batches(spans: list[tuple[int, int]], text: str) -> Iterator[str]:
+    """The spans' lines, a few megabytes at a time."""
+    pieces, size = [], 0
+    for start, end in spans:
+        while start < end:
+            stop = text.find("\n", start + _BATCH_CHARACTERS, end)
+            stop = end if stop < 0 else stop
+            pieces.append(text[start:stop])
+            start, size = stop, size + stop - start
+            if size >= _BATCH_CHARACTERS:
+                yield "".join(pieces)
+                pieces, size = [], 0
+    yield "".join(pieces)
 
 
 def _stamps_ms(block: _Block) -> np.ndarray:
