@@ -1,0 +1,1 @@
+"""Eye trackers on the Lab Streaming Layer: finding their streams, and what their channels mean."""
