@@ -12,16 +12,20 @@ from rig.tracker.lsl import load_lsl
 
 
 class Connection:
-    """`pull()` writes the waiting samples into `values` and `stamps`, and returns how many values those were."""
+    """`pull()` writes the waiting samples into `values` and `stamps`, and returns the number of values."""
 
     def __init__(self, stream: Found, values: np.ndarray, stamps: np.ndarray) -> None:
         pylsl = load_lsl()
         facts = stream.facts
         if facts.channel_format == "string":
-            raise InputError(f"Stream {facts.name!r} carries text, not numbers. Name another in the setup file.")
+            raise InputError(
+                f"Stream {facts.name!r} carries text, not numbers. Name another in the setup file."
+            )
         # A chunk length of 1 overrides a sender that asks for long chunks.
         self._inlet = pylsl.StreamInlet(_recoverable(stream), max_chunklen=1, recover=True)
         try:
+            # Otherwise the first pull fetches the header, and waits for ever if the sender has died.
+            self._inlet.info(ANSWER_S)
             self._inlet.open_stream(ANSWER_S)
         except RuntimeError as error:
             raise InputError(

@@ -35,7 +35,7 @@ class Found:
 
 
 def look(duration_s: float = LOOK_S) -> list[Found]:
-    """Every stream that answers. Their facts lack the channels' descriptions until `describe` fetches them."""
+    """Every stream that answers. Their facts lack the channels' labels until `describe` fetches them."""
     found = [Found(_facts(info), info) for info in load_lsl().resolve_streams(duration_s)]
     return sorted(found, key=lambda stream: (stream.facts.name, stream.facts.source_id))
 
@@ -55,11 +55,13 @@ def describe(streams: Sequence[Found]) -> list[Found]:
 
 
 def find_stream(selector: "Stream | None", wait_s: float, role: Role = "gaze") -> Found:
-    """The one stream that the selector means. With an empty selector, the one that looks right for the role."""
+    """The one stream that the selector means, or with an empty selector the one that suits the role."""
     return find_among_others(selector, wait_s, role)[0]
 
 
-def find_among_others(selector: "Stream | None", wait_s: float, role: Role) -> tuple[Found, list[StreamFacts]]:
+def find_among_others(
+    selector: "Stream | None", wait_s: float, role: Role
+) -> tuple[Found, list[StreamFacts]]:
     """As `find_stream`, and also every stream that was seen."""
     wanted = {key: value for key in _SELECTOR_KEYS if (value := getattr(selector, key, None))}
     start_s = time.monotonic()
@@ -106,7 +108,9 @@ def _listing(streams: Sequence[StreamFacts]) -> str:
 
 
 def _ambiguity(matches: Sequence[StreamFacts], role: Role) -> str:
-    telling = [key for key in _SELECTOR_KEYS if len({getattr(facts, key) for facts in matches}) == len(matches)]
+    telling = [
+        key for key in _SELECTOR_KEYS if len({getattr(facts, key) for facts in matches}) == len(matches)
+    ]
     remedy = "They cannot be told apart: close all but one."
     if telling:
         remedy = f"Choose one with {_SETUP_KEY[role]}.{telling[0]} in the setup file, or close the others."

@@ -129,8 +129,9 @@ class Inlet:
         if answers + len(namesakes) > 1:
             self._tell(
                 "stream_ambiguous",
-                f"is silent, and {answers + len(namesakes)} streams now have its name. Close all but the right one.",
-                source_ids=[self.facts.source_id] * answers + [stream.facts.source_id for stream in namesakes],
+                "is silent, and more than one stream now has its name. Close all but the right one.",
+                source_ids=[self.facts.source_id] * answers
+                + [stream.facts.source_id for stream in namesakes],
             )
         elif namesakes:
             return any(self._connect(stream) for stream in describe(namesakes))
@@ -146,7 +147,7 @@ class Inlet:
             connection = Connection(stream, self.values, self.stamps)
         except InputError:
             return False
-        # liblsl may have recovered the old inlet meanwhile. Keep just one of the two, or samples would double.
+        # liblsl may have recovered the old inlet meanwhile. Keep only one, or samples would double.
         if self._flowing():
             return False
         self._retired, self._connection = self._connection, connection
@@ -170,7 +171,7 @@ class Inlet:
         if not same:
             self._tell(
                 "stream_changed",
-                f"came back with other channels ({new.channel_count}; it had {old.channel_count}), labels or units. "
+                f"came back with other channels ({new.channel_count}; it had {old.channel_count}). "
                 "Start its program as it was set before, or begin a new session.",
                 channel_count=new.channel_count,
             )
@@ -191,4 +192,6 @@ class Inlet:
         if kind not in self._told:
             self._told.add(kind)
             message = f"The {self.role} stream {self.facts.name!r} {what}"
-            self.news.append((kind, {"role": self.role, "stream": self.facts.name, "message": message, **details}))
+            self.news.append(
+                (kind, {"role": self.role, "stream": self.facts.name, "message": message, **details})
+            )

@@ -32,7 +32,7 @@ class Layout:
     zero_is_lost: bool = False  # x == y == 0 marks a lost eye
     stamp_channel: int = -1  # the device's own time, to be used in place of the LSL stamp
     stamp_scale_s: float = 1.0
-    # centre_x, centre_y, scale_x, scale_y: tan(angle) ≈ (value − centre) × scale, y up. Calibration refines it.
+    # centre_x, centre_y, scale_x, scale_y: tan(angle) ≈ (value − centre) × scale, with y up, until calibrated.
     camera_map: CameraMap | None = None
     labels: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()  # what the operator should know
@@ -91,10 +91,11 @@ class StreamFacts:
         )
 
     def __str__(self) -> str:
+        channels = f"{self.channel_count} channel{'s' * (self.channel_count != 1)}"
         rate = f"{self.nominal_rate_hz:g} Hz" if self.nominal_rate_hz else "no fixed rate"
         return (
-            f"{self.name!r} (type {self.type!r}, {self.channel_count} channel{'s' * (self.channel_count != 1)}, "
-            f"{rate}, source_id {self.source_id!r}, on {self.hostname})"
+            f"{self.name!r} (type {self.type!r}, {channels}, {rate}, "
+            f"source_id {self.source_id!r}, on {self.hostname})"
         )
 
     def find_label(self, label: str) -> int:
@@ -120,5 +121,7 @@ class StreamFacts:
                 f"{setup_key} is {wanted!r}, but stream {self.name!r} gives that label to the channels "
                 f"{' and '.join(map(str, found))}. Give the number."
             )
-        advice = nearest(wanted, filter(None, self.labels)) if self.labels else "Give a number, counted from 0."
+        advice = (
+            nearest(wanted, filter(None, self.labels)) if self.labels else "Give a number, counted from 0."
+        )
         raise InputError(f"{setup_key} is {wanted!r}, but stream {self.name!r} has no such label. {advice}")

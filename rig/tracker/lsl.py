@@ -61,8 +61,9 @@ class Settings:
         if self.file:
             reach = "keeps the search on this computer" if self.machine_only else "sets where to search"
             return (
-                f"Your LSL configuration {self.file} {reach}, and overrides lsl.scope. For a tracker on another "
-                "computer, add its address to KnownPeers there, or do without that file and set lsl.scope to lab."
+                f"Your LSL configuration {self.file} {reach}, and overrides lsl.scope. "
+                "For a tracker on another computer, add its address to KnownPeers there, "
+                "or do without that file and set lsl.scope to lab."
             )
         if self.machine_only:
             return (
@@ -137,7 +138,9 @@ def _read(file: Path) -> Sections:
         encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
         parser.read_file(map(str.strip, content.decode(encoding, "replace").splitlines()), file.name)
     except (OSError, configparser.Error) as error:
-        raise InputError(f"The LSL configuration {file} cannot be read. Mend or remove it. {error}") from error
+        raise InputError(
+            f"The LSL configuration {file} cannot be read. Mend or remove it. {error}"
+        ) from error
     sections = {name: {key: text for key, text in parser[name].items() if text} for name in parser.sections()}
     for (section, key), choices in _CHOICES.items():
         value = sections.get(section, {}).get(key, choices[0])

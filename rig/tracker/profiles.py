@@ -71,7 +71,9 @@ def layout_for(facts: StreamFacts, tracker: "Tracker") -> Layout:
         if tracker.eye != "both" and len(eyes) == 2:
             eyes = (eyes[tracker.eye == "right"],)
         elif tracker.eye != "both":
-            notices.append(f"tracker.eye is {tracker.eye}, but {facts.name!r} has one gaze position, which is used.")
+            notices.append(
+                f"tracker.eye is {tracker.eye}, but {facts.name!r} has one gaze position, which is used."
+            )
 
     stated_unit = facts.units[eyes[0].x] if facts.units else ""
     units = tracker.units or _units_for(facts, sender, stated_unit, notices)
@@ -151,11 +153,12 @@ def _chosen_channels(facts: StreamFacts, tracker: "Tracker") -> EyeChannels:
 
 
 def _described_eyes(facts: StreamFacts) -> Eyes:
-    """Gaze channels by XDF's channel types (ScreenX, ScreenY, Confidence), or by labels such as `left_gaze_x`."""
+    """Gaze channels by XDF's types (ScreenX, ScreenY, Confidence), or by labels such as `left_gaze_x`."""
     found: dict[str, dict[str, int]] = {"left": {}, "right": {}, "both": {}}
     for index in range(facts.channel_count):
         label, kind, eye = (
-            column[index] if column else "" for column in (facts.labels, facts.channel_types, facts.channel_eyes)
+            column[index] if column else ""
+            for column in (facts.labels, facts.channel_types, facts.channel_eyes)
         )
         words = {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", label)}
         side = next((side for side in ("left", "right") if side in words or side == eye.lower()), "both")
@@ -172,7 +175,9 @@ def _described_eyes(facts: StreamFacts) -> Eyes:
 
 
 def _known_unit(word: str) -> Units | None:
-    return next((units for units, pattern in _UNIT_PATTERNS.items() if re.fullmatch(pattern, word, re.I)), None)
+    return next(
+        (units for units, pattern in _UNIT_PATTERNS.items() if re.fullmatch(pattern, word, re.I)), None
+    )
 
 
 def _units_for(facts: StreamFacts, sender: Sender, stated_unit: str, notices: list[str]) -> Units:
@@ -184,10 +189,12 @@ def _units_for(facts: StreamFacts, sender: Sender, stated_unit: str, notices: li
         return sender.units
     if re.fullmatch(_UNUSABLE_UNITS, stated_unit, re.I):
         raise InputError(
-            f"Stream {facts.name!r} gives gaze in {stated_unit!r}. Set tracker.units to deg, px or norm if it "
-            "is really one of those, or to camera, which lets a calibration find the scale."
+            f"Stream {facts.name!r} gives gaze in {stated_unit!r}. Set tracker.units to deg, px or norm "
+            "if it is really one of those, or to camera, which lets a calibration find the scale."
         )
-    notices.append(f"{facts.name!r} names no known unit, so it is read as degrees. If not, set tracker.units.")
+    notices.append(
+        f"{facts.name!r} names no known unit, so it is read as degrees. If not, set tracker.units."
+    )
     return "deg"
 
 
