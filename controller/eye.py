@@ -19,6 +19,8 @@ __all__ = ["BLINK", "EYE", "FROZEN", "INVALID", "TRUSTED", "observe", "predict_g
 SACCADE_DEG_S = 18.0
 FASTEST_PURSUIT_DEG_S = 150.0
 STEADY_S = 0.02
+SHORTEST_PAUSE_S = 0.045
+FADE_IN_S = 0.04
 LONGEST_HORIZON_S = 0.08
 
 EYE = np.dtype(
@@ -28,6 +30,7 @@ EYE = np.dtype(
         ("smooth", "i8"),
         ("smooth_s", "f8"),  # the newest sample that was smooth, or the first after a gap
         ("smooth_deg", "c16"),
+        ("resumed_s", "f8"),
         ("quick_deg_s", "c16"),  # saccades included, over the shortest window that the noise allows
         ("steady_deg_s", "c16"),  # these three: where the velocity last changed much
         ("steady_deg", "c16"),
@@ -65,7 +68,7 @@ def smooth_velocity(eye: Record) -> tuple[float, float]:
 @kernel
 def predict_gaze(eye: Record, at_s: float) -> tuple[float, float]:
     """Gaze at a time shortly after the newest trusted sample."""
-    if not eye.smooth and eye.row_s - eye.time_s > 2.5 * eye.period_s and eye.time_s - eye.smooth_s < 0.1:
+    if not eye.smooth and eye.row_s - eye.valid_s > 2.5 * eye.period_s and eye.time_s - eye.smooth_s < 0.1:
         # What looked like a saccade ended in lost gaze: it was the eyelid.
         return eye.smooth_deg.real, eye.smooth_deg.imag
     ahead_s = min(at_s - eye.time_s, LONGEST_HORIZON_S)
@@ -75,6 +78,7 @@ def predict_gaze(eye: Record, at_s: float) -> tuple[float, float]:
     if eye.smooth:
         # The learnt part is kept to what a smooth movement can do, in case a saccade is just beginning.
         learnt_deg = extrapolate(eye, ahead_s) - shift_deg
+        learnt_deg *= min((eye.time_s - eye.resumed_s) / FADE_IN_S, 1.0) ** 2  # while its filters fill
         limit_deg = SACCADE_DEG_S * ahead_s + 2 * eye.scatter_deg
         shift_deg += learnt_deg * (limit_deg / max(size(learnt_deg), limit_deg))
     return eye.x_deg + shift_deg.real, eye.y_deg + shift_deg.imag
@@ -100,11 +104,12 @@ def _track(eye: Record, time_s: float, gaze_deg: complex, gap_s: float) -> None:
     if size(eye.quick_deg_s - eye.steady_deg_s) > 0.6 * limit_deg_s + 0.4 * noise_deg_s:
         eye.steady_s, eye.steady_deg, eye.steady_deg_s = time_s, gaze_deg, eye.quick_deg_s
     steady_s = time_s - eye.steady_s
-    if steady_s >= STEADY_S + window_s:
+    # The top of a small saccade is steady too, but comes soon after its onset.
+    if steady_s >= STEADY_S + window_s and time_s - eye.smooth_s >= SHORTEST_PAUSE_S:
         measured = (gaze_deg - eye.steady_deg) * (1 / steady_s)
         if size(measured) < FASTEST_PURSUIT_DEG_S:
             # Pursuit may have changed during the saccade. Believe as much of that as noise cannot explain.
             change = measured - velocity(eye)
             doubt = 3 + 1.5 * eye.scatter_deg / steady_s
             set_velocity(eye, measured - change * (doubt / max(size(change), doubt)))
-            eye.smooth = 1
+            eye.smooth, eye.resumed_s = 1, time_s
