@@ -2,7 +2,6 @@
 
 import ctypes
 import functools
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,9 @@ class Connection:
                 f"Stream {facts.name!r} carries text, not numbers. Name another in the setup file."
             )
         # A chunk length of 1 overrides a sender that asks for long chunks.
-        self._inlet = pylsl.StreamInlet(_recoverable(stream), max_chunklen=1, recover=True)
+        # Without `recover`, liblsl withholds the samples still queued when a sender dies.
+        self._inlet = pylsl.StreamInlet(stream.info, max_chunklen=1, recover=True)
+        self._error = ctypes.c_int()
         try:
             # Otherwise the first pull fetches the header, and waits for ever if the sender has died.
             self._inlet.info(ANSWER_S)
@@ -43,12 +44,13 @@ class Connection:
             ctypes.c_ulong(values.size),
             ctypes.c_ulong(stamps.size),
             ctypes.c_double(0.0),
-            ctypes.byref(ctypes.c_int()),
+            ctypes.byref(self._error),
         )
 
     @property
     def has_samples(self) -> bool:
-        return bool(self._inlet.samples_available())
+        # A dead stream that had no source_id counts samples which it will never give up.
+        return not self._error.value and bool(self._inlet.samples_available())
 
     def clock_offset_s(self) -> float | None:
         """What to add to a stamp to put it on our clock, or None while liblsl is still measuring it."""
@@ -56,16 +58,3 @@ class Connection:
             return float(self._inlet.time_correction(0.0))
         except RuntimeError:
             return None
-
-
-def _recoverable(stream: Found) -> Any:
-    """When a sender without a source_id dies, liblsl withholds the samples still queued. So lend it one."""
-    if stream.facts.source_id:
-        return stream.info
-    pylsl = load_lsl()
-    header = stream.info.as_xml()
-    for empty in ("<source_id></source_id>", "<source_id />"):
-        header = header.replace(empty, f"<source_id>{stream.facts.uid}</source_id>")
-    from_xml = pylsl.lib.lib.lsl_streaminfo_from_xml
-    from_xml.restype = ctypes.c_void_p
-    return pylsl.StreamInfo(handle=from_xml(header.encode("utf-8")))

@@ -32,7 +32,7 @@ class Layout:
     zero_is_lost: bool = False  # x == y == 0 marks a lost eye
     stamp_channel: int = -1  # the device's own time, to be used in place of the LSL stamp
     stamp_scale_s: float = 1.0
-    # centre_x, centre_y, scale_x, scale_y: tan(angle) ≈ (value − centre) × scale, with y up, until calibrated.
+    # centre_x, centre_y, scale_x, scale_y: tan(angle) ≈ (value − centre) × scale, y up, until calibrated.
     camera_map: CameraMap | None = None
     labels: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()  # what the operator should know

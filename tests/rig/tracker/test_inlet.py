@@ -90,9 +90,10 @@ def test_a_restart_loses_and_doubles_nothing(before, after):
         deadline_s = time.monotonic() + PATIENCE_S
         while inlet._connection._inlet.samples_available() < 20 and time.monotonic() < deadline_s:
             time.sleep(0.01)
+        if not before:  # liblsl keeps nothing of a dead stream that has no source_id
+            reader.until(lambda: len(reader.numbers) >= 20)
         fake.restart(after)
         time.sleep(0.2)
-        # liblsl may recover by itself first, which shows only once samples flow.
         reader.until(lambda: len(reader.numbers) >= 20)
         reader.until(lambda: "stream_reconnected" in reader.kinds)
         for _ in range(10):
