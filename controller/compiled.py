@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without numba's runtime a kernel cannot allocate, and counts no references on each call.
 # No fastmath: replay must repeat every bit.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "nogil": True}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "nogil": True}
 
 
 def kernel(function: Function) -> Function:
@@ -27,11 +27,12 @@ def entry(function: Function) -> Function:
     """Compile a function that Python calls, and keep its machine code on disk."""
     # numba notices a change to the entry's own file only, so the folder is named after its callees too.
     folder = _cache_folder(Path(function.__code__.co_filename).parent)
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    config: Any = numba.config
+    users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = users_folder
+        config.CACHE_DIR = users_folder
 
 
 @cache

@@ -1,1 +1,18 @@
-"""oculorig."""
+"""oculorig's Python interface. docs/api.md lists what is public; all else may change."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from protocols.errors import InputError
+
+if TYPE_CHECKING:
+    from rig.recording.session import Session
+
+__all__ = ["InputError", "load"]
+
+
+def load(path: str | Path) -> "Session":
+    """Open a session folder. Its `ticks`, `gaze`, `frames` and `events` are data frames."""
+    from rig.recording.session import Session
+
+    return Session(path)

@@ -1,0 +1,34 @@
+"""Does a protocol's target stay on the screen?"""
+
+import numpy as np
+
+from controller.columns import VISIBLE
+from protocols.tables import Tables
+from protocols.timeline import Timeline
+from stimuli.geometry import Geometry
+
+_STEP_S = 0.002
+_CHUNK = 100_000
+
+
+def off_screen(timeline: Timeline, tables: Tables, geometry: Geometry) -> str | None:
+    """Say where the planned target would first leave the screen, if it would."""
+    half_x_deg, half_y_deg = geometry.half_size_deg
+    for first_row, trial in dict(zip(tables.first_rows, timeline.trials, strict=False)).items():
+        for segment in tables.plan.segments[first_row : first_row + len(trial.ticks)]:
+            if segment["view"] != VISIBLE or tables.looks[segment["look"]].shape == "none":
+                continue
+            start_s, end_s = segment["start_tick"] / timeline.rate_hz, segment["end_tick"] / timeline.rate_hz
+            reach_deg = 0.0
+            for from_s in np.arange(start_s, end_s, _STEP_S * _CHUNK):
+                to_s = min(from_s + _STEP_S * _CHUNK, end_s)
+                times_s = np.append(np.arange(from_s, to_s, _STEP_S), to_s)
+                reach_deg = max(reach_deg, np.abs(tables.positions_deg(segment["target"], times_s)).max())
+            x_deg, y_deg = reach_deg * abs(segment["axis_x"]), reach_deg * abs(segment["axis_y"])
+            if x_deg > half_x_deg or y_deg > half_y_deg:
+                return (
+                    f"trial '{timeline.condition(trial).label}', segment {segment['number'] + 1}: the target goes "
+                    f"{reach_deg:.1f}° from the centre and would leave the screen, which spans ±{half_x_deg:.1f}° by "
+                    f"±{half_y_deg:.1f}°. Make the motion smaller or shorter, or move the screen closer."
+                )
+    return None

@@ -1,0 +1,166 @@
+"""The keys of a protocol file. docs/protocols.md explains each."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from protocols.model_settings import ModelChanges, Rivals
+from protocols.motion import Angle, Motion, Perturbation, Speed
+from protocols.strict import AsGiven, Name, Number, Positive, Strict, Whole
+
+MAX_DURATION_S = 24 * 3600
+
+_COLORS = {
+    "black": "#000000",
+    "white": "#ffffff",
+    "grey": "#808080",
+    "gray": "#808080",
+    "red": "#ff0000",
+    "green": "#00ff00",
+    "blue": "#0000ff",
+    "yellow": "#ffff00",
+}
+
+
+def _rgb(color: Any) -> Any:
+    if isinstance(color, list | tuple):
+        return color
+    code = _COLORS.get(str(color).lower(), str(color))
+    if not re.fullmatch(r"#[0-9a-fA-F]{6}", code):
+        raise ValueError(f"expected {', '.join(_COLORS)}, '#rrggbb' in quotes, or [r, g, b] from 0 to 1")
+    return tuple(int(code[i : i + 2], 16) / 255 for i in (1, 3, 5))
+
+
+Share = Annotated[Number, Field(ge=0, le=1)]
+Color = Annotated[tuple[Share, Share, Share], BeforeValidator(_rgb)]
+Seconds = Annotated[Number, Field(ge=0, le=MAX_DURATION_S)]
+Text = Annotated[str, Field(max_length=2000)]
+
+
+class Target(AsGiven):
+    shape: Literal["dot", "ring", "cross", "square", "bullseye", "none"] = "dot"
+    size_deg: Annotated[Positive, Field(le=40)] = 0.5
+    color: Color = (1.0, 1.0, 1.0)
+
+
+class Surround(Strict):
+    kind: Literal["stripes", "dots"] = "stripes"
+    period_deg: Annotated[Number, Field(ge=0.5, le=60)] = 4.0
+    contrast: Share = 0.5
+    motion: Motion | None = None  # None: it moves with the planned target
+
+
+class Clamp(Strict):
+    offset_deg: Angle = 0.0
+    slip_deg_s: Speed = 0.0
+    gain: Annotated[Number, Field(ge=-10, le=10)] = 1.0
+    snap: bool = True
+    predict: bool = True
+    release: Literal["continue", "plan"] = "continue"
+
+
+class Fixation(Strict):
+    radius_deg: Positive = 2.0
+    grace_s: Seconds = 0.0
+    wait_s: Seconds = 0.0
+    hold_s: Seconds = 0.1
+    rezero: bool = False
+
+    @model_validator(mode="after")
+    def _can_be_met(self) -> "Fixation":
+        if 0 < self.wait_s <= self.hold_s:
+            raise ValueError(
+                f"wait_s must be longer than hold_s ({self.hold_s:g} s), or no trial could start."
+            )
+        return self
+
+
+class Rules(Strict):
+    abort_on: tuple[Literal["fixation_broken", "gaze_lost", "dropped_frame", "stall"], ...] = ()
+    max_repeats: Annotated[Whole, Field(ge=0, le=20)] = 0
+    max_gap_s: Positive = 0.5
+
+
+class Initial(Strict):
+    eye_deg: Angle | None = None
+    estimate_deg: Angle | None = None
+    psi: tuple[Number, ...] = ()
+    w: tuple[Number, ...] = ()
+
+
+class Segment(Strict):
+    duration_s: float | tuple[float, float]
+    motion: Motion | None = None
+    head: Motion | None = None
+    perturbation: Perturbation | None = None
+    view: Literal["visible", "blank", "dark", "clamp"] = "visible"
+    clamp: Clamp = Clamp()
+    fixation: Fixation | None = None
+    target: Target | None = None
+    surround: Surround | None = None
+    model: ModelChanges = Field(default_factory=dict)
+
+    @field_validator("duration_s", mode="before")
+    @classmethod
+    def _duration(cls, given: Any) -> Any:
+        pair = isinstance(given, list | tuple) and len(given) == 2
+        if not all(type(s) in (int, float) and 0 < s <= MAX_DURATION_S for s in (given if pair else [given])):
+            raise ValueError(
+                "expected seconds above 0 and up to 24 hours, such as 0.5, or a pair to draw between"
+            )
+        if pair and given[0] > given[1]:
+            raise ValueError("the shorter duration comes first")
+        return given
+
+    @model_validator(mode="after")
+    def _clamp_is_used(self) -> "Segment":
+        if "clamp" in self.model_fields_set and self.view != "clamp" and self.clamp != Clamp():
+            raise ValueError("'clamp' has no effect here. Add 'view: clamp'.")
+        return self
+
+    @property
+    def bounds_s(self) -> tuple[float, float]:
+        return self.duration_s if isinstance(self.duration_s, tuple) else (self.duration_s, self.duration_s)
+
+
+class Condition(Strict):
+    """A trial with its varied values filled in."""
+
+    name: Name = "trial"
+    vary: dict[str, Any] = Field(default_factory=dict)  # the value of each
+    direction_deg: Number = 0.0
+    segments: Annotated[tuple[Segment, ...], Field(min_length=1)]
+    model: ModelChanges = Field(default_factory=dict)
+    initial: Initial | None = None
+    rules: Rules | None = None
+    target: Target | None = None
+
+    @property
+    def label(self) -> str:
+        """The name with its varied values, which tells conditions apart."""
+        return " ".join([self.name, *(f"{key}={value}" for key, value in self.vary.items())])
+
+
+class Block(Strict):
+    name: Name | None = None
+    repeat: Annotated[Whole, Field(ge=1)] = 1
+    order: Literal["written", "shuffled"] = "written"
+    instructions: Text = ""
+    rest_s: Seconds = 0.0
+    drift_every: Annotated[Whole, Field(ge=0)] = 0
+    trials: Annotated[tuple[Condition, ...], Field(min_length=1)]
+
+
+class Protocol(Strict):
+    name: Name = "protocol"
+    description: Text = ""
+    instructions: Text = ""
+    model: ModelChanges = Field(default_factory=dict)
+    rivals: Rivals = Field(default_factory=dict)
+    reset: Literal["trial", "block", "never"] = "trial"
+    initial: Initial | None = None
+    rules: Rules = Rules()
+    target: Target = Target()
+    background: Color = (0.0, 0.0, 0.0)
+    blocks: Annotated[tuple[Block, ...], Field(min_length=1)]

@@ -1,0 +1,81 @@
+"""A protocol with everything drawn: the order of its trials and the length of each segment."""
+
+import random
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from protocols.motion import Motion
+from protocols.schema import Condition, Protocol, Rules
+
+Trace = tuple[np.ndarray, np.ndarray]
+"""Times from 0, and positions."""
+
+
+class Trial(NamedTuple):
+    block: int
+    condition: int  # within the block
+    ticks: tuple[int, ...]  # of each segment
+
+
+@dataclass(frozen=True)
+class Timeline:
+    protocol: Protocol
+    rate_hz: float
+    trials: tuple[Trial, ...]
+    traces: Mapping[str, Trace]
+
+    def condition(self, trial: Trial) -> Condition:
+        return self.protocol.blocks[trial.block].trials[trial.condition]
+
+    def rules(self, trial: Trial) -> Rules:
+        return self.condition(trial).rules or self.protocol.rules
+
+    def resets(self, trial: Trial, previous: Trial | None) -> bool:
+        """Whether the model forgets when `trial` follows `previous`."""
+        rule = self.protocol.reset
+        if previous is None or rule == "trial" or self.condition(trial).initial:
+            return True
+        return rule == "block" and trial.block != previous.block
+
+    @property
+    def duration_s(self) -> float:
+        """Without waits, repeats, rests and calibration."""
+        return sum(sum(trial.ticks) for trial in self.trials) / self.rate_hz
+
+    @property
+    def moves_head(self) -> bool:
+        heads = (s.head for block in self.protocol.blocks for trial in block.trials for s in trial.segments)
+        return any(head and (head.kind != "hold" or head.position_deg) for head in heads)
+
+
+def _motions(protocol: Protocol) -> Iterator[Motion]:
+    for segment in (s for block in protocol.blocks for trial in block.trials for s in trial.segments):
+        surround = segment.surround.motion if segment.surround else None
+        yield from filter(None, (segment.motion, segment.head, surround))
+
+
+def make_timeline(
+    protocol: Protocol, seed: int = 0, rate_hz: float = 1000.0, traces: Mapping[str, Trace] | None = None
+) -> Timeline:
+    """`traces` stand in for the files of those names; the others are read."""
+    loaded = dict(traces or {})
+    for motion in _motions(protocol):
+        if motion.kind == "trace" and motion.file not in loaded:
+            from protocols.trace import read_trace
+
+            loaded[motion.file] = read_trace(Path(motion.file))
+    chance = random.Random(seed)
+    trials = []
+    for number, block in enumerate(protocol.blocks):
+        for _ in range(block.repeat):
+            order = list(range(len(block.trials)))
+            if block.order == "shuffled":
+                chance.shuffle(order)
+            for index in order:
+                durations_s = (chance.uniform(*segment.bounds_s) for segment in block.trials[index].segments)
+                trials.append(Trial(number, index, tuple(max(1, round(s * rate_hz)) for s in durations_s)))
+    return Timeline(protocol, float(rate_hz), tuple(trials), loaded)

@@ -1,0 +1,102 @@
+"""Reading YAML safely, as people save it."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from protocols.errors import InputError
+from protocols.strict import Source
+from protocols.text import read_text
+
+MAX_BYTES = 2_000_000
+MAX_DEPTH = 32
+MAX_VALUES = 300_000  # with every alias written out
+
+_Base: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+class _Loader(_Base):
+    """Numbers as people mean them: 1e-3 is one, 010 is ten, and neither 1:30 nor a date is converted."""
+
+
+_REPLACED = tuple(f"tag:yaml.org,2002:{name}" for name in ("int", "float", "timestamp", "value"))
+_Loader.yaml_implicit_resolvers = {
+    first: [(tag, pattern) for tag, pattern in resolvers if tag not in _REPLACED]
+    for first, resolvers in _Base.yaml_implicit_resolvers.items()
+}
+_FLOAT = r"(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?\.(?:inf|Inf|INF)|\.(?:nan|NaN|NAN))$"
+_Loader.add_implicit_resolver(_REPLACED[0], re.compile(r"[-+]?\d[\d_]{0,30}$"), list("-+0123456789"))
+_Loader.add_implicit_resolver(_REPLACED[1], re.compile(_FLOAT), list("-+0123456789."))
+_Loader.add_constructor(_REPLACED[0], lambda _, node: int(node.value.replace("_", "")))
+
+
+def read_yaml(path: Path) -> tuple[dict[str, Any], Source]:
+    data, source = parse_yaml(read_text(path, MAX_BYTES), str(path))
+    if data is None:
+        raise InputError(f"{path}: the file is empty. Copy an example from the docs into it.")
+    if not isinstance(data, dict):
+        raise InputError(f"{path}: expected keys with values, such as 'key: value'. Is it the right file?")
+    return data, source
+
+
+def parse_yaml(text: str, name: str) -> tuple[Any, Source]:
+    lines: dict[tuple[Any, ...], int] = {}
+    try:
+        _check_depth(text, name)
+        loader = _Loader(text)
+        root = loader.get_single_node()
+        if root is None:
+            return None, Source(name)
+        _survey(root, (), lines, name, [0])
+        return loader.construct_document(root), Source(name, lines)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(
+            f"{name}{line}: this is not plain YAML ({error.problem}). "
+            "Check the brackets and the indentation there, and indent with spaces, not tabs."
+        ) from None
+    except InputError:
+        raise
+    except (yaml.YAMLError, ValueError, KeyError, AttributeError) as error:
+        raise InputError(f"{name}: this is not plain YAML ({error}). Save it as plain text.") from None
+
+
+def _check_depth(text: str, name: str) -> None:
+    """Before composing, which recurses."""
+    depth = 0
+    for event in yaml.parse(text, _Loader):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > MAX_DEPTH and event.start_mark:
+            raise InputError(
+                f"{name}, line {event.start_mark.line + 1}: nested more than {MAX_DEPTH} deep. Check the brackets."
+            )
+
+
+def _survey(
+    node: Any, place: tuple[Any, ...], lines: dict[tuple[Any, ...], int], name: str, seen: list[int]
+) -> None:
+    """Note each value's line; refuse repeated keys, and aliases that multiply or contain themselves."""
+    seen[0] += 1
+    if seen[0] > MAX_VALUES or len(place) > MAX_DEPTH:
+        raise InputError(
+            f"{name}, line {node.start_mark.line + 1}: with its aliases written out, this has more than "
+            f"{MAX_VALUES:,} values or {MAX_DEPTH} levels. Use 'repeat' and 'vary' in place of nested aliases."
+        )
+    lines.setdefault(place, node.start_mark.line + 1)
+    if isinstance(node, yaml.SequenceNode):
+        for index, item in enumerate(node.value):
+            _survey(item, (*place, index), lines, name, seen)
+    elif isinstance(node, yaml.MappingNode):
+        for key, value in node.value:
+            line = key.start_mark.line + 1
+            if not isinstance(key, yaml.ScalarNode):
+                raise InputError(f"{name}, line {line}: a key must be a plain word. Check the brackets.")
+            if (*place, key.value) in lines:
+                raise InputError(
+                    f"{name}, line {line}: the key '{key.value}' is given twice (first on line "
+                    f"{lines[(*place, key.value)]}). Keep one."
+                )
+            lines[(*place, key.value)] = line
+            _survey(value, (*place, key.value), lines, name, seen)

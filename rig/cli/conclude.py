@@ -1,0 +1,29 @@
+"""How a command that has made a session ends."""
+
+from pathlib import Path
+
+import typer
+
+from rig.cli.options import answer, tell
+
+
+def conclude(folder: Path, as_json: bool, judge: bool = True) -> None:
+    """Draw the overview and print the summary. With `judge`, the exit status tells how the session ended."""
+    from rig.recording.faults import CLEAN_ENDINGS
+    from rig.recording.files import OVERVIEW
+    from rig.recording.overview import COLUMNS, draw_overview, thinned
+    from rig.recording.session import Session
+    from rig.recording.summary import summarize, summary_text
+
+    session = Session(folder)
+    summary = summarize(session)
+    text, picture = summary_text(summary), folder / OVERVIEW
+    title = f"{session.info['protocol']['name']}, subject {session.info['subject']}"
+    try:
+        draw_overview(thinned(session.chunks("ticks", COLUMNS), summary["ticks"]), title, picture)
+        summary["overview"], text = str(picture), f"{text}\n{'Picture':<15}{picture}"
+    except OSError as error:
+        tell(f"{picture} could not be written ({error.strerror}). The recording is not affected.")
+    answer(summary, text, as_json)
+    if judge and session.ending not in CLEAN_ENDINGS:
+        raise typer.Exit(130 if session.ending == "interrupted" else 1)

@@ -1,0 +1,86 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from protocols.errors import InputError
+from rig.cli import options
+
+
+def command(
+    protocol: options.ProtocolName = None,
+    copy: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Copy the protocol here, to change it.")
+    ] = None,
+    setup: options.SetupFile = None,
+    seed: options.Seed = 0,
+    sets: options.Sets = None,
+    model: options.ModelFile = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="The preview: a .png, .svg or .pdf.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """List the shipped protocols, or check and preview one."""
+    if protocol is None:
+        _list(as_json)
+        return
+    from protocols.load import find_protocol
+    from protocols.reach import off_screen
+    from rig.engine.prepare import draft_spec
+    from rig.engine.preview import length_text, preview
+    from rig.model_choice import choose_models
+    from rig.recording.files import claim_folder
+    from rig.setup import load_setup
+
+    rig_setup = load_setup(setup)
+    spec = draft_spec(protocol, None, rig_setup, choose_models(sets, model, rig_setup), "anonymous", seed)
+    for path in filter(None, (copy, out if out and out.suffix else None)):
+        if path.exists():
+            raise InputError(f"{path} exists, and nothing is ever overwritten. Give another name.")
+    if copy:
+        copy.write_bytes(find_protocol(protocol).read_bytes())
+        options.answer(
+            {"copy": copy}, f"Copied to {copy}. Check it with `oculorig protocols {copy}`.", as_json
+        )
+        return
+    if out and out.suffix and out.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"--out {out}: give a folder, or a name that ends in .png, .svg or .pdf.")
+    problem = off_screen(spec.timeline, spec.tables, rig_setup.screen.geometry)
+    picture = out if out and out.suffix else claim_folder(out, "preview", spec.protocol.name) / "preview.png"
+    picture.parent.mkdir(parents=True, exist_ok=True)
+    warnings = preview(spec, picture) + ([f"It can be simulated but not run: {problem}"] if problem else [])
+    trials = len(spec.timeline.trials)
+    lines = [
+        f"{spec.protocol.name}: {trials} trial{'s' * (trials != 1)}, {length_text(spec.duration_s)} "
+        "without waits, repeats and rests.",
+        spec.protocol.description.strip(),
+        *(f"Warning: {warning}" for warning in warnings),
+        f"Preview: {picture}",
+    ]
+    document = {"name": spec.protocol.name, "trials": trials, "duration_s": spec.duration_s}
+    options.answer(
+        document | {"warnings": warnings, "preview": picture}, "\n".join(filter(None, lines)), as_json
+    )
+
+
+def _list(as_json: bool) -> None:
+    from protocols.load import SHIPPED, load_protocol, shipped
+    from protocols.timeline import make_timeline
+    from rig.engine.preview import length_text
+
+    listed, lines, last_group = [], [], ""
+    for name, path in shipped().items():
+        protocol = load_protocol(path)
+        timeline, about = make_timeline(protocol), protocol.description.strip().partition("\n")[0]
+        group = "lab" if path.parent == SHIPPED else path.parent.name
+        if group != last_group:
+            lines.append("For the lab" if group == "lab" else "\nThe paper's scenarios")
+        last_group = group
+        lines.append(f"  {name:<26}{length_text(timeline.duration_s):>11}  {about}")
+        listed.append({"name": name, "group": group, "duration_s": timeline.duration_s, "description": about})
+    options.answer(
+        listed,
+        "\n".join([*lines, "\n`oculorig protocols NAME` previews one; add --copy FILE to edit it."]),
+        as_json,
+    )

@@ -1,0 +1,62 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from protocols.errors import InputError
+from rig.cli import options
+from rig.cli.conclude import conclude
+
+
+def command(
+    folder: options.SessionFolder,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Recompute every tick, and compare with the log.")
+    ] = False,
+    watch: Annotated[bool, typer.Option("--watch", help="Play it in the monitor.")] = False,
+    sets: options.Sets = None,
+    model: options.ModelFile = None,
+    setup: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take the models from this setup.")
+    ] = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Verify a session, watch it, or rerun it under another model."""
+    from rig.engine import replay
+    from rig.model_choice import choose_models
+    from rig.recording.files import claim_folder
+    from rig.recording.session import Session
+    from rig.setup import load_setup
+
+    session = Session(folder)
+    choice = choose_models(sets, model, load_setup(setup))
+    changed = bool(choice.model or choice.rivals)
+    if verify and (changed or watch or out):
+        raise InputError(
+            "--verify checks the session as it was recorded. Use --set, --out and --watch without it."
+        )
+    if watch:
+        from rig.monitor.launch import watch_replay
+
+        watch_replay(session, choice)
+    elif changed or out:
+        spec = session.spec.with_models(choice)
+        spec.tables  # noqa: B018  (what is wrong with it is found before a folder is made)
+        new_folder = claim_folder(out, spec.subject, spec.protocol.name, "replay")
+        replay.remodel(session, spec, new_folder)
+        for notice in session.notices:
+            options.tell(notice)
+        conclude(new_folder, as_json, judge=False)
+    else:
+        verdict = replay.verify(session)
+        how = (
+            "bit for bit"
+            if verdict.exact
+            else f"within {replay.TOLERANCE:g} (recorded with other software or hardware)"
+        )
+        text = verdict.difference or f"Verified: all {verdict.ticks:,} ticks are reproduced {how}."
+        document = {"verified": not verdict.difference, **vars(verdict)}
+        options.answer(document, "\n".join([*verdict.notices, text]), as_json)
+        if verdict.difference:
+            raise typer.Exit(1)

@@ -1,0 +1,33 @@
+from rig.cli import options
+from rig.cli.conclude import conclude
+
+
+def command(
+    protocol: options.ProtocolName = None,
+    playback: options.Playback = None,
+    setup: options.SetupFile = None,
+    subject: options.Subject = "simulated",
+    seed: options.Seed = None,
+    sets: options.Sets = None,
+    model: options.ModelFile = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run a session at full speed, with no window or LSL."""
+    from rig.engine.prepare import draft_spec, read_playback, source_for, without_tracker
+    from rig.engine.simulate import simulate
+    from rig.model_choice import choose_models
+    from rig.recording.files import claim_folder
+    from rig.setup import load_setup
+
+    rig_setup = load_setup(setup)
+    recording = read_playback(playback, rig_setup, options.tell)
+    draft = draft_spec(protocol, recording, rig_setup, choose_models(sets, model, rig_setup), subject, seed)
+    spec = without_tracker(draft, recording, "simulated")
+    source = source_for(spec, recording)
+    spec.tables  # noqa: B018  (what is wrong with it is found before a folder is made)
+    folder = claim_folder(out, spec.subject, spec.protocol.name)
+    with options.progress_bar("Simulating", spec.duration_s) as progress:
+        simulate(spec, source, folder, progress)
+        progress(spec.duration_s)
+    conclude(folder, as_json)

@@ -1,0 +1,1 @@
+"""What drives the tick: live, on a virtual clock, or from a recording."""

@@ -1,0 +1,1 @@
+"""The session folder: what it holds, writing it and reading it."""

@@ -1,0 +1,54 @@
+"""How events are put to the operator: each fault with what to do about it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+_FAULTS = {
+    "gaze_frozen": "The tracker sends one unchanging value. Check that it is tracking the eye.",
+    "gaze_missing": "No valid gaze for a while. Check the subject's position and the tracker.",
+    "head_lost": "The head's stream has stopped. Check the chair or sensor.",
+    "stream_silent": "The tracker's stream has stopped. Start its LSL app again; the rig will reconnect.",
+    "stream_ambiguous": "Several streams could be the restarted tracker. Close the others.",
+    "stream_changed": "The tracker came back with other channels. Restore its settings.",
+    "stamps_jumped": "The stream's time stamps jumped. They are aligned again by arrival.",
+    "stamps_repeated": "The stream repeats time stamps. Those samples are timed by arrival.",
+    "stamps_out_of_order": "Samples came out of order. They are logged, but steer nothing.",
+    "stamps_on_other_clock": "The stream's stamps are not on LSL's clock. Samples are timed by arrival.",
+    "samples_in_bursts": "Samples arrive in bursts, too late for a clamp. Update the tracker's LSL app.",
+    "model_diverged": "A model diverged, and is NaN until its next reset. The experiment is not affected.",
+    "rezero_refused": "Gaze was too far from the target, or too unsteady, to re-zero on.",
+    "display_stalled": "The display stalled. Close other programs.",
+    "controller_stalled": "The controller stalled and has caught up. Close other programs.",
+    "disk_slow": "The disk is slow. Data waits in memory, and would be lost in a crash.",
+}
+ENDINGS = {
+    "completed": "completed",
+    "stopped": "stopped by the operator",
+    "interrupted": "interrupted",
+    "tracker_lost": "stopped: the tracker gave no usable gaze. Check it, then use `run --resume`",
+    "calibration_failed": "stopped: calibration failed every time. Check the tracker's view of the eye",
+    "display_crashed": "stopped: the display failed. Use `run --resume` to go on",
+    "controller_crashed": "stopped: the controller failed. Use `run --resume` to go on",
+    "disk_full": "stopped: the disk is nearly full. Free some space, then use `run --resume`",
+    "recorder_behind": "stopped: the recorder could not keep up. Use `run --resume` to go on",
+}
+CLEAN_ENDINGS = ("completed", "stopped")
+
+
+def fault_text(event: Mapping[str, Any]) -> str | None:
+    """What to tell the operator of this event; None unless something is wrong."""
+    kind = event["kind"]
+    if kind == "validation" and not event.get("passed"):
+        return f"Calibration is too poor: {validation_text(event)}."
+    if kind == "end" and event.get("reason") not in (*CLEAN_ENDINGS, "interrupted"):
+        return f"The session has {ENDINGS.get(event.get('reason', ''), 'stopped')}."
+    if kind in ("warning", "calibration_failed", *ENDINGS):
+        return event.get("message")
+    return _FAULTS.get(kind)
+
+
+def validation_text(event: Mapping[str, Any]) -> str:
+    accuracy_deg, precision_deg = event["accuracy_deg"], event["precision_deg"]
+    if accuracy_deg is None or not accuracy_deg >= 0:
+        return "the eye was not seen at every point"
+    return f"accuracy {accuracy_deg:.2f}° (limit {event['max_error_deg']:g}°), precision {precision_deg or 0:.2f}°"

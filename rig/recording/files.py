@@ -1,0 +1,57 @@
+"""The names in a session folder, and claiming a new one."""
+
+import re
+from datetime import datetime
+from pathlib import Path
+
+from protocols.errors import InputError
+
+FORMAT_VERSION = 1
+SPEC = "session.json"
+EVENTS = "events.jsonl"
+OVERVIEW = "overview.png"
+DEFAULT_PARENT = Path("logs")
+
+
+def table_path(folder: Path, table: str) -> Path:
+    return folder / f"{table}.arrows"
+
+
+def check_subject(subject: str) -> str:
+    if not re.fullmatch(r"\w[\w .+-]{0,63}", subject) or ".." in subject or subject.endswith((".", " ")):
+        raise InputError(
+            f"--subject {subject!r} cannot be part of a folder's name. Use up to 64 letters, digits, '-' and '_', "
+            "such as S01, and --out to choose the folder."
+        )
+    return subject
+
+
+def check_unused(folder: Path) -> None:
+    try:
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(f"{folder} is in use, and nothing is ever overwritten. Give --out a new folder.")
+    except OSError as error:
+        raise InputError(f"{folder} cannot be used ({error.strerror}). Give --out another folder.") from None
+
+
+def claim_folder(out: Path | None, *name_parts: str) -> Path:
+    """Make `out`, or else a new folder under logs/ that is named after the time and `name_parts`."""
+    try:
+        if out is not None:
+            check_unused(out)
+            out.mkdir(parents=True, exist_ok=True)
+            return out
+        parts = (re.sub(r"[^\w-]+", "-", part).strip("-")[:40] for part in name_parts)
+        name, attempt = "_".join([f"{datetime.now():%Y-%m-%d_%H%M%S}", *parts]), 1
+        DEFAULT_PARENT.mkdir(exist_ok=True)
+        while True:
+            folder = DEFAULT_PARENT / (name if attempt == 1 else f"{name}_{attempt}")
+            try:
+                folder.mkdir()
+                return folder
+            except FileExistsError:
+                attempt += 1
+    except OSError as error:
+        raise InputError(
+            f"{out or DEFAULT_PARENT} cannot be made ({error.strerror}). Give --out a folder that you may write to."
+        ) from None
