@@ -12,9 +12,14 @@ from rig.cli.options import tell
 
 # Each is the function `command` of the module of that name.
 COMMANDS = (
+    "demo",
+    "run",
     "simulate",
     "replay",
     "protocols",
+    "doctor",
+    "init",
+    "streams",
 )
 
 app = typer.Typer(

@@ -38,6 +38,10 @@ Playback = Annotated[
     Path | None, typer.Option("--playback", metavar="FILE", help="A recording to use as the eye.")
 ]
 Headless = Annotated[bool, typer.Option("--headless", help="Draw on a virtual screen, and wait for no key.")]
+Monitor = Annotated[
+    bool | None,
+    typer.Option("--monitor/--no-monitor", help="By default it opens where there is room for it."),
+]
 
 
 def printable(text: str) -> str:

@@ -20,6 +20,11 @@ Step = int | Callable[[], None]
 """A place in the plan (a trial of the timeline, then the interludes), or something to do in between."""
 
 
+def needs_no_gaze(interlude: str) -> bool:
+    """Whether the subject may look away or close their eyes."""
+    return interlude.startswith((*_WAIT_FOR_KEY, "rest"))
+
+
 class Director:
     def __init__(self, engine: Engine, attended: bool = False) -> None:
         """`attended`: somebody is there to press keys."""
@@ -57,10 +62,6 @@ class Director:
         place = self._current - len(self._trials)
         return self.spec.interludes[place].name if place >= 0 else ""
 
-    @property
-    def waits_for_key(self) -> bool:
-        return self.interlude.startswith(_WAIT_FOR_KEY)
-
     def command(self, name: str) -> None:
         """One of COMMANDS. A trial that a pause or a calibration cuts short is run again."""
         if self.ending:
@@ -73,7 +74,7 @@ class Director:
         elif name == "skip" and not self.interlude:
             self._close("skipped")
             self._next()
-        elif name in ("resume", "skip") and (self.waits_for_key or self.interlude.startswith("rest")):
+        elif name in ("resume", "skip") and needs_no_gaze(self.interlude):
             self._next()
         elif name == "pause" and self.interlude != "pause" and "pause" in self._places:
             self._interrupt([self._places["pause"]])

@@ -29,6 +29,17 @@ def make_rings(spec: Spec, shared: bool = False, capacity: int = RING_ROWS) -> d
     return rings
 
 
+def _offset(field: str, name: str) -> int:
+    outer: Any = STATE.fields
+    return outer[field][1] + outer[field][0].fields[name][1]
+
+
+def direct(kernel: Any, *harmless_arguments: Any) -> Any:
+    """A kernel's compiled code, which spares working out the arguments' types on every call."""
+    kernel(*harmless_arguments)
+    return kernel.overloads[tuple(map(kernel.typeof_pyval, harmless_arguments))].entry_point
+
+
 class Engine:
     """Feed it samples and frames, `begin` a trial, and `run`. Rows appear in `rings`, events go to `emit`."""
 
@@ -50,9 +61,9 @@ class Engine:
         tables = (self.rings[name].rows for name in ("gaze", "head", "frames", "ticks"))
         self._arguments: Any = (self.states, np.zeros(len(self._model_names), MODEL), self._plan, *tables)
         self._set_up()
-        run_ticks(*self._arguments, 0)
-        # Calling the compiled code directly spares working out the arguments' types on every tick.
-        self._run_ticks = next(iter(run_ticks.overloads.values())).entry_point  # type: ignore[attr-defined]
+        self._run_ticks = direct(run_ticks, *self._arguments, 0)
+        self._published = [(self.rings[table], self.counters(table, "decoded")) for table in ("gaze", "head")]
+        self._published.append((self.rings["frames"], self.counters("frames")))
 
     def _set_up(self) -> None:
         spec, state = self.spec, self.state
@@ -158,10 +169,14 @@ class Engine:
 
     def publish(self) -> None:
         """Let the rings' readers see what is complete: inputs first."""
-        rings, inputs = self.rings, self._inputs
-        rings["gaze"].count, rings["head"].count = inputs["gaze"]["decoded"], inputs["head"]["decoded"]
-        rings["frames"].count = inputs["frames"]["written"]
-        rings["ticks"].count = self.tick
+        for ring, counter in self._published:
+            ring.count = counter[0]
+        self.rings["ticks"].count = self.tick
+
+    def counters(self, table: str, name: str = "written") -> Any:
+        """One of an input's counts of rows, as item 0 of a view that is quick to read and write."""
+        field = {"gaze": "gaze_decoder", "head": "head_decoder", "frames": "screen"}[table]
+        return np.ndarray(8, np.uint8, self.states, _offset(field, name)).data.cast("q")
 
     def finish(self) -> None:
         """Publish the samples that no tick came to use, too."""

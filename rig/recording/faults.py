@@ -6,10 +6,7 @@ from typing import Any
 _FAULTS = {
     "gaze_frozen": "The tracker sends one unchanging value. Check that it is tracking the eye.",
     "gaze_missing": "No valid gaze for a while. Check the subject's position and the tracker.",
-    "head_lost": "The head's stream has stopped. Check the chair or sensor.",
-    "stream_silent": "The tracker's stream has stopped. Start its LSL app again; the rig will reconnect.",
-    "stream_ambiguous": "Several streams could be the restarted tracker. Close the others.",
-    "stream_changed": "The tracker came back with other channels. Restore its settings.",
+    "head_missing": "No head angle for a while. Check the chair or sensor.",
     "stamps_jumped": "The stream's time stamps jumped. They are aligned again by arrival.",
     "stamps_repeated": "The stream repeats time stamps. Those samples are timed by arrival.",
     "stamps_out_of_order": "Samples came out of order. They are logged, but steer nothing.",
@@ -21,6 +18,10 @@ _FAULTS = {
     "controller_stalled": "The controller stalled and has caught up. Close other programs.",
     "disk_slow": "The disk is slow. Data waits in memory, and would be lost in a crash.",
 }
+_WORDED_BY_THEMSELVES = (
+    *("warning", "calibration_failed", "disk_full", "display_crashed", "controller_crashed", "eye_crashed"),
+    *("stream_silent", "stream_lost", "stream_ambiguous", "stream_changed"),
+)
 ENDINGS = {
     "completed": "completed",
     "stopped": "stopped by the operator",
@@ -42,9 +43,7 @@ def fault_text(event: Mapping[str, Any]) -> str | None:
         return f"Calibration is too poor: {validation_text(event)}."
     if kind == "end" and event.get("reason") not in (*CLEAN_ENDINGS, "interrupted"):
         return f"The session has {ENDINGS.get(event.get('reason', ''), 'stopped')}."
-    if kind in ("warning", "calibration_failed", *ENDINGS):
-        return event.get("message")
-    return _FAULTS.get(kind)
+    return event.get("message") if kind in _WORDED_BY_THEMSELVES else _FAULTS.get(kind)
 
 
 def validation_text(event: Mapping[str, Any]) -> str:

@@ -22,7 +22,7 @@ class Tally:
         self.rate_hz = rate_hz
         rivals = [name for name in tick_columns if name.startswith("rival_") and name.endswith("_deg")]
         self.models = {"model": "model_deg", **{name[len("rival_") : -len("_deg")]: name for name in rivals}}
-        self.columns = ["trial", "eye_deg", "target_deg", "head_deg", "lateness_s"]
+        self.columns = ["trial", "waiting", "eye_deg", "target_deg", "head_deg", "lateness_s"]
         self.columns += [*self.models.values(), *FORECASTS.values()]
         self.counts: Counter[str] = Counter()
         self.outcomes: Counter[str] = Counter()
@@ -39,7 +39,11 @@ class Tally:
         )
         self.counts["late"] += int((column["lateness_s"] > 1 / self.rate_hz).sum())
         self.worst_lateness_s = float(column["lateness_s"].max(initial=self.worst_lateness_s))
-        usable = in_trial & ~maximum_filter1d(lost, 2 * round(BLINK_MARGIN_S * self.rate_hz) + 1)
+        usable = (
+            in_trial
+            & (column["waiting"] == 0)
+            & ~maximum_filter1d(lost, 2 * round(BLINK_MARGIN_S * self.rate_hz) + 1)
+        )
         for name, model in self.models.items():
             self._add("model", name, (column[model] - eye_deg)[usable])
         self._add("target", "", (column["target_deg"] - column["head_deg"] - eye_deg)[usable])

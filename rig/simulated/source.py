@@ -30,6 +30,11 @@ def gaze_layout(*more_channels: str) -> Layout:
 
 
 class GazeSource(Protocol):
+    rate_hz: float
+
+    @property
+    def next_sample_s(self) -> float: ...
+
     def see(self, frame: np.ndarray) -> None:
         """Take a frame that has been flipped."""
 
@@ -40,10 +45,15 @@ class GazeSource(Protocol):
 class Playback:
     def __init__(self, recording: "Recording") -> None:
         self._time_s, self._sent = recording.time_s, 0
+        self.rate_hz = (len(self._time_s) - 1) / max(float(self._time_s[-1]), 1e-3)
         numbers = np.arange(len(recording.time_s))
         self._values = np.column_stack(
             [recording.x_deg, recording.y_deg, numbers, *recording.channels.values()]
         )
+
+    @property
+    def next_sample_s(self) -> float:
+        return float(self._time_s[self._sent]) if self._sent < len(self._time_s) else math.inf
 
     def see(self, frame: np.ndarray) -> None:
         """A recording cannot respond."""
@@ -102,7 +112,7 @@ class SimulatedTracker:
     def __init__(self, spec: Spec) -> None:
         settings = spec.setup.simulated
         self._subject = _Person(spec) if settings.kind == "human" else ModelSubject(spec, STEP_S)
-        self._rate_hz, self._noise = settings.rate_hz, np.random.default_rng(spec.seed)
+        self.rate_hz, self._noise = settings.rate_hz, np.random.default_rng(spec.seed)
         self._errors = np.array([settings.noise_deg, settings.gain, *settings.offset_deg])
         self._coming: deque[tuple[int, list[float]]] = deque()
         self._shown = [0.0] * len(Frame)
@@ -110,14 +120,18 @@ class SimulatedTracker:
         self._recent_deg = np.zeros((2, 2))  # gaze after the last two steps
         self._has_head = spec.head_layout is not None
 
+    @property
+    def next_sample_s(self) -> float:
+        return self._sent / self.rate_hz
+
     def see(self, frame: np.ndarray) -> None:
         values = frame.tolist()
         self._coming.append((round(self._subject.onset_s(values) / STEP_S), values))
 
     def samples_until(self, time_s: float) -> Samples:
         first, first_step = self._sent, self._step - 1
-        self._sent = max(first, math.floor(time_s * self._rate_hz) + 1)
-        end_step = max(self._step, math.ceil((self._sent - 1) / self._rate_hz / STEP_S - 1e-6))
+        self._sent = max(first, math.floor(time_s * self.rate_hz) + 1)
+        end_step = max(self._step, math.ceil((self._sent - 1) / self.rate_hz / STEP_S - 1e-6))
         steps_deg = np.empty((end_step - first_step + 1, 2))
         steps_deg[:2] = self._recent_deg
         while self._step < end_step:
@@ -131,8 +145,8 @@ class SimulatedTracker:
             self._step = until
         self._recent_deg = steps_deg[-2:]
         gaze = self._noise.standard_normal((self._sent - first, len(CHANNELS)))
-        _measure(steps_deg, first_step, first, self._rate_hz, self._errors, gaze)
-        times_s, shown = gaze[:, 2] / self._rate_hz, self._shown
+        _measure(steps_deg, first_step, first, self.rate_hz, self._errors, gaze)
+        times_s, shown = gaze[:, 2] / self.rate_hz, self._shown
         head_deg = times_s[:0]
         if self._has_head:  # the chair is driven along with the frames
             head_deg = shown[Frame.head_deg] + shown[Frame.head_deg_s] * (times_s - shown[Frame.drawn_for_s])

@@ -1,0 +1,92 @@
+from enum import Enum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from protocols.errors import InputError
+from rig.cli import options
+from rig.cli.conclude import conclude
+
+
+class TrackerKind(str, Enum):
+    simulated = "simulated"
+    lsl = "lsl"
+
+
+def command(
+    protocol: options.ProtocolName = None,
+    subject: Annotated[str | None, typer.Option(metavar="ID", help="The subject's code.")] = None,
+    tracker: Annotated[
+        TrackerKind | None,
+        typer.Option(help="By default lsl if the setup describes a tracker, else simulated."),
+    ] = None,
+    playback: options.Playback = None,
+    resume: Annotated[
+        Path | None, typer.Option(metavar="SESSION", help="Run the trials that it still owes.")
+    ] = None,
+    headless: options.Headless = False,
+    monitor: options.Monitor = None,
+    setup: options.SetupFile = None,
+    seed: options.Seed = None,
+    sets: options.Sets = None,
+    model: options.ModelFile = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run a live session."""
+    from dataclasses import replace
+
+    from rig.engine.prepare import draft_spec, read_playback, without_tracker
+    from rig.live import preflight
+    from rig.live.desk import arrange
+    from rig.live.session import own_streams, run_live
+    from rig.model_choice import choose_models
+    from rig.recording.files import check_subject, check_unused
+    from rig.recording.session import Session
+    from rig.setup import load_setup
+    from rig.simulated.source import Playback
+
+    if playback and tracker == TrackerKind.lsl:
+        raise InputError("--playback takes the place of a tracker. Leave out it or --tracker lsl.")
+    if resume and (protocol or playback or seed is not None):
+        raise InputError(
+            "--resume takes the protocol and the seed from the session. Give neither, and no --playback."
+        )
+    if out:
+        check_unused(out)
+    rig_setup = load_setup(setup)
+    choice = choose_models(sets, model, rig_setup)
+    recording = read_playback(playback, rig_setup, options.tell)
+    if resume:
+        spec = preflight.resumed(Session(resume), rig_setup if setup else None).with_models(choice)
+        real = spec.eye == "lsl" if tracker is None else tracker == TrackerKind.lsl
+        spec = replace(spec, subject=check_subject(subject or spec.subject))
+    else:
+        real = (
+            not playback and preflight.uses_tracker(rig_setup)
+            if tracker is None
+            else tracker == TrackerKind.lsl
+        )
+        default_name = "anonymous" if real or playback else "simulated"
+        spec = draft_spec(
+            protocol, recording, rig_setup, choice, default_name if subject is None else subject, seed
+        )
+        if not (real or playback or tracker):
+            options.tell(
+                "The eye is SIMULATED. For a person, give --setup with a tracker in it (see `oculorig init`)."
+            )
+    preflight.check_reach(spec)
+
+    desk = arrange(spec.setup.screen, real, headless, monitor)
+    if desk.placement.virtual and not headless:
+        options.tell("There is no screen, so the stimulus goes to a virtual one.")
+    spec = replace(spec, setup=spec.setup.model_copy(update={"screen": desk.screen}))
+    if real:
+        spec, streams = preflight.with_tracker(spec)
+    else:
+        streams = own_streams(spec := without_tracker(spec, recording, "live"))
+    warnings = preflight.warnings_for(spec, out)
+    conclude(
+        run_live(spec, streams, recording and Playback(recording), desk, out, warnings, options.tell), as_json
+    )

@@ -1,0 +1,165 @@
+"""Starting a live session's processes, and ending them."""
+
+import os
+import tempfile
+import time
+import uuid
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from controller.columns import Frame
+from controller.scene import STAGE
+from protocols.errors import InputError
+from rig.engine.engine import Event, make_rings
+from rig.engine.ring import Ring
+from rig.interrupt import deferred_interrupt
+from rig.live.announce import Announcer
+from rig.live.child import Child
+from rig.live.desk import Desk
+from rig.live.shared import Board, Outbox, Shared
+from rig.live.supervisor import Supervisor
+from rig.live.timing import NORMAL
+from rig.live.virtual_screen import virtual_screen
+from rig.recording.files import claim_folder
+from rig.recording.spec import Spec
+from rig.setup import Stream
+from rig.simulated.source import GazeSource
+from rig.tracker.lsl import load_lsl
+
+_SLOW_START_S = 8.0
+_START_LIMIT_S = 600.0
+
+
+class StartFailed(OSError):
+    """A process failed before the session began, through no fault of the input."""
+
+
+def own_streams(spec: Spec) -> dict[str, Stream]:
+    """Names for the simulated eye's outlets that no other session shares."""
+    roles = {"gaze": "Gaze", **({"head": "Head"} if spec.head_layout else {})}
+    names = {role: f"oculorig-{spec.eye}-{role}" for role in roles}
+    return {
+        r: Stream(name=names[r], type=roles[r], source_id=f"{names[r]}-{uuid.uuid4().hex}") for r in roles
+    }
+
+
+def run_live(
+    spec: Spec,
+    streams: dict[str, Stream],
+    playback: GazeSource | None,
+    desk: Desk,
+    out: Path | None,
+    warnings: list[str],
+    tell: Callable[[str], None],
+) -> Path:
+    """Record a session, and return its folder. The folder is made only once everything is ready."""
+    clock = load_lsl(spec.setup.lsl.scope, confined=spec.eye != "lsl").local_clock
+    shared = Shared(
+        log=make_rings(spec, shared=True),
+        events=Outbox(),
+        orders=Ring(256, 1, shared=True),
+        stages=Ring(16, STAGE.itemsize, shared=True, dtype=np.uint8),
+        shown=Ring(16384, len(Frame), shared=True),
+        numbers=Ring(1, len(Board), shared=True),
+    )
+    with ExitStack() as stack:
+        interrupted = stack.enter_context(deferred_interrupt())
+        if desk.virtual_size_px:
+            stack.enter_context(virtual_screen(desk.virtual_size_px))
+        briefs: dict[str, tuple[Any, ...]] = {
+            "display": (spec, desk.placement),
+            "controller": (spec, streams, desk.attended),
+            **({"eye": (spec, streams, playback)} if spec.eye != "lsl" else {}),
+        }
+        children = {}
+        for name, arguments in briefs.items():
+            child = children[name] = Child(f"rig.live.{name}", shared)
+            stack.callback(child.end, 0)
+            child.brief(*arguments)
+        announcer = Announcer(spec)
+        ready = _wait_until_ready(children, interrupted, tell)
+
+        folder = claim_folder(out, spec.subject, spec.protocol.name)
+        supervisor = Supervisor(spec, folder, shared, children, announcer, clock)
+        tell(f"Recording to {folder}" + ("" if desk.placement.virtual else f"\n{_KEY_HELP}"))
+        if desk.monitor_px:
+            from rig.monitor.launch import open_monitor
+
+            monitor = open_monitor(folder, desk.monitor_px)
+            stack.callback(monitor.wait)
+            stack.callback(monitor.kill)
+        supervisor.run(_opening(ready, children, desk, warnings), interrupted)
+        children["display"].end(1.0)
+    if unwritten := supervisor.recorder.unwritten:
+        _rescue(unwritten, tell)
+    return folder
+
+
+_KEY_HELP = "Keys: P pause, space go on, S skip, C calibrate, D correct drift, Escape stop."
+
+
+def _wait_until_ready(
+    children: dict[str, Child], interrupted: list[int], tell: Callable[[str], None]
+) -> dict[str, Any]:
+    facts: dict[str, Any] = {}
+    waiting, began_s, explained = set(children), time.monotonic(), False
+    while waiting:
+        time.sleep(0.01)
+        if interrupted:
+            raise KeyboardInterrupt
+        waited_s = time.monotonic() - began_s
+        for name, child in children.items():
+            was_alive = child.alive
+            for kind, content in child.messages():
+                if kind == "refused":
+                    raise InputError(content)
+                if kind == "failed":
+                    raise StartFailed(f"The {name} could not start: {content[0]}. Try `oculorig doctor`")
+                waiting.discard(name)
+                facts |= content
+            if not was_alive or (waited_s > _START_LIMIT_S and name in waiting):
+                raise StartFailed(f"The {name}'s process did not start. Try `oculorig doctor`")
+        if waited_s > _SLOW_START_S and not explained:
+            explained = True
+            tell(
+                "Still starting. The first run after an install compiles the model, which takes half a minute."
+            )
+    return facts
+
+
+def _opening(
+    ready: dict[str, Any], children: dict[str, Child], desk: Desk, warnings: list[str]
+) -> list[Event]:
+    findings = [each for each in ready.pop("findings") if each.status != "ok"]
+    pids = {"supervisor": os.getpid(), **{name: child.pid for name, child in children.items()}}
+    events = [{"kind": "start", **ready, "virtual_screen": desk.placement.virtual, "pids": pids}]
+    events += [{"kind": "warning", "message": message} for message in warnings]
+    events += [
+        {"kind": "warning", "check": each.check, "message": f"{each.check}: {each.found}. {each.remedy}"}
+        for each in findings
+        if desk.real_subject or each.check == "window size"
+    ]
+    if ready["priority"] == NORMAL and desk.real_subject:
+        events.append(
+            {"kind": "warning", "message": "The controller has normal priority. See `oculorig doctor`."}
+        )
+    return events
+
+
+def _rescue(parcels: list[Any], tell: Callable[[str], None]) -> None:
+    """The last resort, when the session's own disk takes no more."""
+    try:
+        with tempfile.NamedTemporaryFile(prefix="oculorig-rescued-", suffix=".npz", delete=False) as file:
+            tables = {table for parcel in parcels for table in parcel.rows}
+            np.savez(file, **{t: np.concatenate([p.rows[t] for p in parcels if t in p.rows]) for t in tables})
+        tell(
+            f"The disk refused the session's last rows. They are in {file.name}, in the tables' column order."
+        )
+    except OSError as error:
+        tell(
+            f"The disk refused the session's last rows, and they could not be kept elsewhere ({error.strerror})."
+        )
