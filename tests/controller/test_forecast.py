@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
+import rig
 from controller.compiled import kernel
 from controller.eye import EYE, observe
 from controller.forecast import FORECAST, HORIZON_S, forecast_step
@@ -175,5 +176,25 @@ def test_a_real_person_is_forecast_better_than_by_either_baseline(shared_data, s
         ratios.append(forecast / min(baselines))
         if path.stem == "sine-0.5hz" and stretch == 1:
             assert state["psi"][:2] == pytest.approx([1 - np.pi**2, 1], abs=0.5)
+    assert max(ratios) < 1.05
+    assert np.exp(np.mean(np.log(ratios))) < 0.92
+
+
+def test_a_played_back_session_logs_a_forecast_that_beats_the_baselines(shared_data, oculorig, tmp_path):
+    ratios = []
+    for path in sorted((shared_data / "pursuit").glob("*.csv")):
+        oculorig("simulate", "--playback", path, "--out", path.stem)
+        ticks = rig.load(tmp_path / path.stem).ticks
+        time_s, *columns = np.loadtxt(path, delimiter=",", skiprows=1).T
+        gaze, target = (np.interp(ticks["time_s"], time_s, column) for column in columns)
+        # The baselines come from the file itself, so they suffer no latency.
+        before = np.roll(gaze, 100)
+        by_velocity = before + (before - np.roll(before, 40)) * 100 / 40
+        made = np.column_stack([ticks["forecast_deg"], by_velocity, before + target - np.roll(target, 100)])
+        kept = ~ndimage.maximum_filter1d(np.abs(gaze - target) > 30, 401)
+        kept &= np.roll(kept, 100) & (ticks["time_s"].to_numpy() > 0.2)
+        assert np.isfinite(made[kept]).mean() > 0.999
+        forecast, *baselines = rms((made - gaze[:, None])[kept])
+        ratios.append(forecast / min(baselines))
     assert max(ratios) < 1.05
     assert np.exp(np.mean(np.log(ratios))) < 0.92
