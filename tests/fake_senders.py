@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from rig.tracker.layout import StreamFacts
+
 NAN = math.nan
 
 
@@ -42,6 +44,20 @@ class Vendor:
     units: dict = field(default_factory=dict)
     chunk_size: int = 0
     burst: int = 1
+
+    @property
+    def facts(self):
+        """The header, for tests that need no outlet."""
+        labels = tuple(label or "" for label in self.labels)
+        return StreamFacts(
+            self.name,
+            self.type,
+            channel_count=len(labels),
+            nominal_rate_hz=self.rate_hz if self.nominal_rate_hz is None else self.nominal_rate_hz,
+            labels=labels if any(labels) else (),
+            units=tuple(self.units.get(label, "") for label in labels) if self.units else (),
+            channel_format=self.format,
+        )
 
 
 def at_capture(captured_s, sent_s):

@@ -36,8 +36,10 @@ class Inlet:
     stream_changed      the sender came back with other channels
     """
 
-    def __init__(self, selector: "Stream | None", role: Role = "gaze", wait_s: float = 5.0) -> None:
-        stream, seen = find_among_others(selector, wait_s, role)
+    def __init__(self, selector: "Stream | Found | None", role: Role = "gaze", wait_s: float = 5.0) -> None:
+        stream, seen = (
+            (selector, []) if isinstance(selector, Found) else find_among_others(selector, wait_s, role)
+        )
         self.role = role
         self.facts = stream.facts
         self.values = np.zeros((CAPACITY, self.facts.channel_count))

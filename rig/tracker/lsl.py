@@ -68,7 +68,7 @@ class Settings:
         if self.machine_only:
             return (
                 "Only this computer was searched (lsl.scope is machine). For a tracker on another computer, "
-                "put `lsl: {scope: lab}` in the setup file."
+                "put `lsl: {scope: lab}` in the setup file; `streams` and `init` also take --lab."
             )
         return (
             "The local network was searched (lsl.scope is lab). Both computers must be on one network, "
