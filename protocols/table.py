@@ -172,9 +172,3 @@ def parse_table(data: bytes, path: Path) -> Table:
     if data.startswith(_EXCEL_MARK):
         return Table(path, excel_sheet(data, path, LIMIT_BYTES))
     return Table(path, text_sheet(decode(data, path), path))
-
-
-def fill_gaps(time_s: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Draw straight lines across missing values."""
-    known = ~np.isnan(values)
-    return values if known.all() else np.where(known, values, np.interp(time_s, time_s[known], values[known]))

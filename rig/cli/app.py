@@ -16,6 +16,8 @@ COMMANDS = (
     "run",
     "simulate",
     "replay",
+    "import_",
+    "export",
     "protocols",
     "doctor",
     "init",

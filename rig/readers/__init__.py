@@ -35,6 +35,8 @@ def read_recording(
     path: Path, options: ReadOptions = _AS_THE_FILE_SAYS, geometry: Geometry | None = None
 ) -> Recording:
     """Read a file of any known kind. `geometry` is None when the user has not stated the screen."""
+    if options.eye is None and options.tracker is not None:
+        options = replace(options, eye=options.tracker.eye)
     recording = _read(path, options, geometry)
     _check(recording)
     notices = [*recording.notices, *_oddities(recording)]

@@ -2,12 +2,13 @@
 
 import contextlib
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from protocols.cells import PER_SECOND, split_unit
 from protocols.errors import InputError
-from protocols.table import Table, fill_gaps
+from protocols.table import Table
 from rig.readers.gaze import choose_eye, to_degrees
 from rig.readers.recording import MAX_CHANNELS, Eye, ReadOptions, Recording
 from stimuli.geometry import Geometry
@@ -22,6 +23,7 @@ _ONE_AXIS_NAMES: dict[Eye, str] = {
     "left": "left left_eye eye_left",
     "right": "right right_eye eye_right",
 }
+BRIDGE_S = 0.05
 TARGET_NAMES = ("target", "target_x", "target_position", "target_pos")
 _MESSAGE_NAMES = ("message", "messages", "msg", "event", "events", "marker", "note", "notes", "comment")
 
@@ -34,12 +36,19 @@ def read_plain(table: Table, options: ReadOptions, geometry: Geometry | None) ->
             + table.listing()
         )
     columns = _gaze_columns(table, options)
+    first_x = next(iter(columns.values()))[0]
+    in_setup = options.tracker.units if options.tracker else None
+    if not options.units and not split_unit(first_x)[1] and in_setup != "camera":
+        options = replace(options, units=in_setup)
     time_unit = column_unit(table, time_name, options.time_unit, PER_SECOND, "--time-unit")
     stamps = table.stamps(time_name)
     time_s = (stamps - stamps[0]) / PER_SECOND[time_unit]
     eyes_deg = {eye: _degrees(table, x, y, options.units, geometry) for eye, (x, y) in columns.items()}
     gaze_deg, eye = choose_eye(eyes_deg, options.eye, table.source)
-    first_x = next(iter(columns.values()))[0]
+    if (head := table.find(["head"])) and np.nan_to_num(numeric_columns(table, [head]).get(head, 0)).any():
+        table.notices.append(
+            f"Column {head!r} is only kept as a channel. To move the head, give a --protocol."
+        )
     gaze_names = [name for pair in columns.values() for name in pair if name]
     others = [name for name in table.names if name != time_name]
     message_name = table.find(_MESSAGE_NAMES)
@@ -74,12 +83,21 @@ def read_target(
     if missing.all():
         table.notices.append(f"Column {name!r} is empty, so there is no target.")
         return None
+    target_deg = _bridged(time_s, target_deg)
     if missing.any():
         table.notices.append(
-            f"Column {name!r} has {missing.sum()} empty cell(s), the first at "
-            f"{time_s[np.argmax(missing)]:g} s. The target crosses them in a straight line."
+            f"Column {name!r} has {missing.sum()} empty cell(s), the first at {time_s[np.argmax(missing)]:g} s. "
+            f"The target crosses a gap of up to {BRIDGE_S * 1000:g} ms in a line, and is blank in a longer one."
         )
-    return fill_gaps(time_s, target_deg)
+    return target_deg
+
+
+def _bridged(time_s: np.ndarray, values: np.ndarray) -> np.ndarray:
+    known = ~np.isnan(values)
+    edges_s = np.concatenate([time_s[:1], time_s[known], time_s[-1:]])
+    gaps_s = np.diff(edges_s)[np.cumsum(known)]
+    short = ~known & (gaps_s <= max(BRIDGE_S, 2.5 * float(np.median(np.diff(time_s)))))
+    return np.where(short, np.interp(time_s, time_s[known], values[known]), values)
 
 
 def numeric_columns(table: Table, names: Iterable[str]) -> dict[str, np.ndarray]:

@@ -35,7 +35,7 @@ class Recording:
     """Another system's recording, in seconds and degrees.
 
     `time_s` starts at 0 and never falls. `x_deg` and `y_deg` are both NaN where gaze is lost.
-    `target_deg` is horizontal and finite. A message may come before the first sample.
+    `target_deg` is horizontal, and NaN while none is shown. A message may come before the first sample.
     """
 
     source: Path

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from protocols.errors import InputError
+from rig.setup import Tracker
 
 HALF_SCREEN_DEG = np.degrees(np.arctan(0.5))
 
@@ -40,6 +41,19 @@ def test_an_empty_target_cell_is_bridged_with_a_notice(read):
     recording = read("time_ms,eye_deg,target_deg\n0,0,1\n2,0,\n8,0,5\n")
     assert recording.target_deg.tolist() == [1, 2, 5]
     assert "1 empty cell" in recording.notices[0]
+
+
+def test_a_long_run_of_empty_target_cells_stays_empty(read):
+    rows = "".join(f"{10 * row},0,{'' if 5 <= row < 15 else 1}\n" for row in range(20))
+    assert np.flatnonzero(np.isnan(read(f"time_ms,eye_deg,target_deg\n{rows}").target_deg)).tolist() == [
+        *range(5, 15)
+    ]
+
+
+def test_the_setup_may_name_the_unit_and_the_eye(read):
+    tracker = Tracker(units="px", eye="right")
+    recording = read("time_ms,left_x,right_x\n0,0,1000\n2,0,500\n", screen=True, tracker=tracker)
+    assert_allclose(recording.x_deg, [HALF_SCREEN_DEG, 0])
 
 
 def test_a_cut_gzip_gives_its_good_part(read):
