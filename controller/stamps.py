@@ -11,6 +11,7 @@ from controller.signals import signal
 JUMP_S = 0.1  # stamps that step further than this are on a new clock
 WINDOW_S = 4.0  # the promptest arrival of the last one to two windows counts, so clock drift is followed
 CAPTURE_AGE_S = (-0.002, 0.5)  # capture stamps whose promptest age lies outside this are not believed
+MAX_REPEATS = 16  # a stamp that repeats more often has stopped, and only arrival tells the time
 QUIET_S = 10.0  # each fault is reported at most this often
 FIRST_FAULT = int(Signal.stamps_jumped)
 
@@ -22,6 +23,7 @@ CLOCK = np.dtype(
         ("stamp_channel", "i8"),
         ("stamp_scale_s", "f8"),
         ("count", "i8"),
+        ("repeats", "i8"),
         ("period_s", "f8"),
         ("newest_stamp_s", "f8"),
         ("newest_time_s", "f8"),
@@ -80,13 +82,18 @@ def _time_of(clock: Record, outbox: Record, stamp_s: float, shift_s: float) -> f
     if stamp_s == clock.newest_stamp_s or not math.isfinite(stamp_s):
         _report(clock, outbox, Signal.stamps_repeated.value, stamp_s)
         time_s = clock.newest_time_s + clock.period_s
-        if not latest_s - JUMP_S / 2 < time_s < latest_s:
+        clock.repeats += 1
+        if (
+            clock.repeats > MAX_REPEATS
+            or clock.count <= clock.repeats
+            or not latest_s - JUMP_S / 2 < time_s < latest_s
+        ):
             time_s = latest_s
     elif stamp_s < clock.newest_stamp_s:
         _report(clock, outbox, Signal.stamps_out_of_order.value, clock.newest_stamp_s - stamp_s)
         return stamp_s + shift_s
     else:
-        time_s, clock.newest_stamp_s = stamp_s + shift_s, stamp_s
+        time_s, clock.newest_stamp_s, clock.repeats = stamp_s + shift_s, stamp_s, 0
     if clock.count > 0:
         time_s = max(time_s, clock.newest_time_s + 1e-6)
         # The rate is measured, since nominal ones are often false. A gap must not count as a slow rate.

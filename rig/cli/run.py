@@ -88,5 +88,8 @@ def command(
         streams = own_streams(spec := without_tracker(spec, recording, "live"))
     warnings = preflight.warnings_for(spec, out)
     conclude(
-        run_live(spec, streams, recording and Playback(recording), desk, out, warnings, options.tell), as_json
+        run_live(
+            spec, streams, Playback(recording) if recording else None, desk, out, warnings, options.tell
+        ),
+        as_json,
     )

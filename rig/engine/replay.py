@@ -87,7 +87,7 @@ class _Replay:
 
     def cut_off_input(self, tick: int) -> str | None:
         """The input, if any, whose file lost its end before this tick."""
-        cut = (table for table in self.inputs if table in self.session.damaged and not self.session.ending)
+        cut = (table for table in self.inputs if table in self.session.damaged)
         return next((table for table in cut if self._last_ticks.get(table, 0) <= tick), None)
 
 
@@ -156,10 +156,11 @@ def verify(session: Session) -> Verdict:
         found = next(filter(None, map(compare, replay.run(until_tick))), None)
         if not found and replay.engine.tick < until_tick:
             found = replay.engine.tick, "the trial is over here, and the events start no other"
-    found = found or compare(replay.rest())
-    ended_at = next((event.get("tick", 0) for event in session.event_list if event["kind"] == "end"), 0)
-    if not found and replay.engine.tick < ended_at and "ticks" not in session.damaged:
-        found = replay.engine.tick, f"it is missing from the log, though the session ran to tick {ended_at}"
+    # Without all the ticks, the samples that follow the last of them cannot be recomputed.
+    if not found and session.ending and "ticks" not in session.damaged:
+        ended_at = next(event.get("tick", 0) for event in session.event_list if event["kind"] == "end")
+        missing = replay.engine.tick, f"it is missing from the log, though the session ran to tick {ended_at}"
+        found = missing if replay.engine.tick < ended_at else compare(replay.rest())
     if not found:
         return Verdict(replay.engine.tick, exact, None, session.notices)
     tick, what = found

@@ -28,14 +28,15 @@ class Announcer:
 
     def __init__(self, spec: Spec) -> None:
         source_id, lsl = f"oculorig-{uuid.uuid4().hex[:8]}", spec.setup.lsl
+        self.source_id = source_id
         self._markers = self._signals = None
         if lsl.markers:
             self._markers = open_outlet(
-                "oculorig-markers", "Markers", ["event"], 0, f"{source_id}-m", text=True
+                "oculorig-markers", "Markers", ["event"], 0, f"{source_id}-markers", text=True
             )
         if lsl.signals:
             self._signals = open_outlet(
-                "oculorig-signals", "Signals", SIGNALS, spec.rate_hz, f"{source_id}-s"
+                "oculorig-signals", "Signals", SIGNALS, spec.rate_hz, f"{source_id}-signals"
             )
 
     def event(self, event: dict[str, Any], start_s: float) -> None:

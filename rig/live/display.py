@@ -81,7 +81,7 @@ def main(pipe: Any, shared: Shared, spec: Spec, placement: Placement) -> None:
         frame[Frame.dropped] = pacer.flipped(flip_s)
         frame[Frame.flip_s], frame[Frame.light_s] = flip_s - start_s, flip_s - start_s + latency_s
         shared.shown.append(frame)
-        for key in window.keys():
+        for key in window.keys():  # noqa: SIM118
             pipe.send(("key", key))
     window.close()
 

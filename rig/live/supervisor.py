@@ -65,11 +65,12 @@ class Supervisor:
     def run(self, opening: list[Event], interrupted: list[int], lead_s: float = 0.1) -> None:
         try:
             self._start_s = self._shared.board[Board.start_s] = self._clock() + lead_s
-            for event in opening:
-                self._take(
-                    {"time_s": 0.0, **event}
-                    | ({"lsl_start_s": self._start_s} if event["kind"] == "start" else {})
-                )
+            start, *others = ({"time_s": 0.0, **event} for event in opening)
+            for event in (
+                start | {"lsl_start_s": self._start_s, "outlets": self._announcer.source_id},
+                *others,
+            ):
+                self._take(event)
             while self._done is None:
                 time.sleep(POLL_S)
                 if interrupted:
@@ -107,7 +108,7 @@ class Supervisor:
             self._reported.discard(f"{stream}_missing")
         elif kind in ("trial_start", "interlude_start"):
             if needs_no_gaze(self._interlude):
-                self._lost_since_s = dict.fromkeys(self._lost_since_s, event["time_s"])
+                self._lost_since_s = dict.fromkeys(self._lost_since_s, float(event["time_s"]))
             self._interlude = event["name"] if kind == "interlude_start" else ""
 
     def _report_once(self, kind: str, **details: Any) -> None:
