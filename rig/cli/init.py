@@ -53,7 +53,7 @@ def command(
         file.write(first_setup(result, scope, width_cm, distance_cm))
 
     to_measure = [f"screen.{key}" for key, length_cm in lengths_cm.items() if length_cm is None]
-    document = {"setup": path, "stream": None, "profile": None, "to_measure": to_measure}
+    document: dict[str, object] = {"setup": path, "stream": None, "profile": None, "to_measure": to_measure}
     lines = [f"Wrote {path}."]
     if result:
         document |= {"stream": result.facts.name, "profile": result.layout.profile}

@@ -78,8 +78,9 @@ def find_among_others(
 
 
 def _facts(info: Any) -> StreamFacts:
-    # A sender may put control characters in its header, which XML forbids.
-    return StreamFacts.from_xml(re.sub(r"&#0?(?!9;|10;|13;)([12]?\d|3[01]);", " ", info.as_xml()))
+    # liblsl lets a sender use control characters and names of elements that XML forbids.
+    header = re.sub(r"&#0?(?!9;|10;|13;)([12]?\d|3[01]);", " ", info.as_xml())
+    return StreamFacts.from_xml(re.sub(r"(</?)(?![?!/])(?![A-Za-z_][\w.-]*[\s/>])[^\s/>]+", r"\1odd", header))
 
 
 def _selected(facts: StreamFacts, wanted: dict[str, str]) -> bool:

@@ -1,10 +1,11 @@
 """What a stream says about itself, and where gaze lies in its samples."""
 
+import difflib
 from dataclasses import dataclass
 from typing import Any, Literal
 from xml.etree import ElementTree
 
-from protocols.errors import InputError, nearest
+from protocols.errors import InputError
 
 Units = Literal["deg", "px", "norm", "camera"]
 CameraMap = tuple[float, float, float, float]
@@ -40,7 +41,9 @@ class Layout:
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> "Layout":
         """Undo `dataclasses.asdict`, also after a passage through JSON."""
-        fields = {key: tuple(value) if isinstance(value, list) else value for key, value in saved.items()}
+        fields: dict[str, Any] = {
+            key: tuple(value) if isinstance(value, list) else value for key, value in saved.items()
+        }
         fields["eyes"] = tuple(EyeChannels(**eye) for eye in saved["eyes"])
         return cls(**fields)
 
@@ -80,7 +83,7 @@ class StreamFacts:
             source_id=info.findtext("source_id", ""),
             hostname=info.findtext("hostname", ""),
             channel_count=count,
-            nominal_rate_hz=float(info.findtext("nominal_srate") or 0),
+            nominal_rate_hz=float((info.findtext("nominal_srate") or "0").replace(",", ".")),
             labels=column("label"),
             units=column("unit"),
             channel_types=column("type"),
@@ -121,7 +124,8 @@ class StreamFacts:
                 f"{setup_key} is {wanted!r}, but stream {self.name!r} gives that label to the channels "
                 f"{' and '.join(map(str, found))}. Give the number."
             )
-        advice = (
-            nearest(wanted, filter(None, self.labels)) if self.labels else "Give a number, counted from 0."
-        )
+        by_lower_case = {label.lower(): label for label in self.labels if label}
+        advice = "`oculorig streams` lists its labels." if self.labels else "Give a number, counted from 0."
+        if close := difflib.get_close_matches(wanted.lower(), by_lower_case, n=1):
+            advice = f"Did you mean {by_lower_case[close[0]]!r}?"
         raise InputError(f"{setup_key} is {wanted!r}, but stream {self.name!r} has no such label. {advice}")

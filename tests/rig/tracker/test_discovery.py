@@ -7,6 +7,7 @@ import pytest
 from protocols.errors import InputError
 from rig.setup import Stream
 from rig.tracker.discovery import find_stream
+from rig.tracker.lsl import load_lsl
 from rig.tracker.outlets import open_outlet
 from tests.fake_senders import VENDORS
 from tests.fake_trackers import FakeTracker
@@ -48,3 +49,14 @@ def test_our_own_outlets_are_passed_over_and_odd_names_are_kept():
         found = find_stream(Stream(type=kind.lower()), PATIENCE_S, "gaze")
     assert found.facts.name == f"Zoë's <b>& [1m {kind}"
     del ours
+
+
+@pytest.mark.parametrize("element", ["tobii:model", "sample rate"])
+def test_a_header_that_is_not_proper_xml_does_not_hide_the_stream(element):
+    pylsl, name = load_lsl(), uuid.uuid4().hex
+    info = pylsl.StreamInfo(name, "Gaze", 2, 60, "float32", name)
+    info.set_channel_labels(["x", "y"])
+    info.desc().append_child_value(element, "1")
+    outlet = pylsl.StreamOutlet(info)
+    assert find_stream(Stream(name=name), 10, "gaze").facts.labels == ("x", "y")
+    del outlet

@@ -157,3 +157,14 @@ def test_a_text_stream_is_refused():
     with pytest.raises(InputError, match="text, not numbers"):
         Inlet(Stream(name=name), "head", PATIENCE_S)
     del outlet
+
+
+def test_a_restart_is_reported_when_liblsl_reconnects_first(monkeypatch):
+    monkeypatch.setattr(Inlet, "_connect", lambda inlet, stream: False)
+    with FakeTracker() as fake, Inlet(Stream(name=fake.name), "gaze", PATIENCE_S) as inlet:
+        reader, first_uid = Reader(inlet), inlet.facts.uid
+        fake.die()
+        reader.until(lambda: "stream_lost" in reader.kinds)
+        fake.restart()
+        reader.until(lambda: "stream_reconnected" in reader.kinds)
+        assert inlet.facts.uid != first_uid
