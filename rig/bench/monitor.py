@@ -1,0 +1,133 @@
+"""How fast the monitor opens and redraws, and whether its memory grows. It is measured in a process of its own."""
+
+import json
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import psutil
+
+from rig.live.virtual_screen import virtual_screen
+
+if TYPE_CHECKING:
+    from rig.monitor.window import MonitorWindow
+
+SIZE_PX = (1920, 1080)
+REDRAW_S = 5.0
+PLAYED_S = 1200.0
+SLIDER_MOVES = 15
+
+
+def measure(hour_session: Path) -> dict[str, Any]:
+    """Figures of a 1920 × 1080 window with 10 s in view, on a virtual screen where the system has one.
+
+    `open_s` is from the start of a new Python process to the first drawn window. `redraws_per_s` are counted
+    while it plays by its own timer, and `most_redraws_per_s` with no pause between them.
+    """
+    with virtual_screen(SIZE_PX):
+        done = subprocess.run(
+            [sys.executable, "-m", __name__, str(hour_session.resolve()), repr(time.time())],
+            cwd=Path(__file__).parents[2],
+            capture_output=True,
+            encoding="utf-8",
+        )
+    if done.returncode:
+        raise RuntimeError(f"The monitor could not be measured: {done.stderr.strip()[-2000:]}")
+    return dict(json.loads(done.stdout))
+
+
+def _redraws(window: "MonitorWindow", paced: bool) -> tuple[float, float]:
+    """Paints a second of the first strip, and the share of a core that they take."""
+    from PyQt6.QtCore import QEvent, QEventLoop, QObject, QTimer
+
+    class Counter(QObject):
+        paints = 0
+
+        def eventFilter(self, _watched: QObject | None, event: QEvent | None) -> bool:
+            self.paints += bool(event and event.type() == QEvent.Type.Paint)
+            return False
+
+    counter, loop, eager = Counter(), QEventLoop(), QTimer()
+    window.traces.charts["position"].viewport().installEventFilter(counter)
+    eager.timeout.connect(window.frame)
+    timer = window.timer if paced else eager
+    window.playhead.playing = False
+    window.playhead.time_s = max(window.source.end_s / 2, min(window.span_s, window.source.end_s))
+    window.frame()
+    window.playhead.playing = True
+    began_s, used_s = time.perf_counter(), time.process_time()
+    QTimer.singleShot(round(REDRAW_S * 1000), loop.quit)
+    timer.start()
+    loop.exec()
+    timer.stop()
+    window.playhead.playing, elapsed_s = False, time.perf_counter() - began_s
+    return counter.paints / elapsed_s, (time.process_time() - used_s) / elapsed_s
+
+
+def _slider_times_s(window: "MonitorWindow") -> list[float]:
+    """From a move of k_e to the painted window, in the middle of the session."""
+    from rig.monitor.application import application
+
+    assert window.sliders
+    times_s = []
+    for move in range(SLIDER_MOVES):
+        began_s = time.perf_counter()
+        window.sliders.sliders["k_e"].setValue(60 + 3 * move)
+        window.frame()
+        application().processEvents()
+        times_s.append(time.perf_counter() - began_s)
+    window.sliders.reset.click()
+    return times_s
+
+
+def _memory_mb(window: "MonitorWindow") -> tuple[float, float, float]:
+    """After a fifth of the way and at its end, drawing every two seconds of the session; and the time between."""
+    from rig.monitor.application import application
+
+    played_s, sizes_mb = min(PLAYED_S, window.source.end_s), []
+    for time_s in range(0, int(played_s), 2):
+        window.playhead.time_s = float(time_s)
+        window.frame()
+        application().processEvents()
+        sizes_mb.append(psutil.Process().memory_info().rss / 1e6)
+    return sizes_mb[len(sizes_mb) // 5], sizes_mb[-1], 0.8 * played_s
+
+
+def _measure_here(folder: Path, started_s: float) -> dict[str, Any]:
+    from rig.monitor.application import application, open_window
+    from rig.recording.session import Session
+
+    imported_s = time.time()
+    window = open_window(Session(folder), size_px=SIZE_PX, at_s=0.0)
+    window.repaint()
+    application().processEvents()
+    opened_s = time.time()
+    if window.what_if is None:
+        sys.exit(f"{folder} is still running. Give a finished session.")
+    window.what_if.warm_up()
+    window.settle()
+    totals_s = time.time() - opened_s
+    (redraws_per_s, core_share), (most_per_s, _) = _redraws(window, True), _redraws(window, False)
+    slider_s = _slider_times_s(window)
+    before_mb, after_mb, between_s = _memory_mb(window)
+    return {
+        "session_s": window.source.end_s,
+        "open_s": opened_s - started_s,
+        "of_which_imports_s": imported_s - started_s,
+        "totals_s": totals_s,
+        "redraws_per_s": redraws_per_s,
+        "core_share": core_share,
+        "most_redraws_per_s": most_per_s,
+        "slider_median_s": statistics.median(slider_s),
+        "slider_worst_s": max(slider_s),
+        "memory_mb": after_mb,
+        "memory_growth_mb": after_mb - before_mb,
+        "memory_over_s": between_s,
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(_measure_here(Path(sys.argv[1]), float(sys.argv[2]))))

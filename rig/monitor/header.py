@@ -1,0 +1,89 @@
+"""Above the traces: what is going on, the alarm, and the health."""
+
+import math
+
+from PyQt6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
+
+from rig.monitor.health import Reading, clock_text
+from rig.monitor.journal import FRESH_S, Level
+from rig.monitor.look import Label, Line, button, card, row, set_level
+from rig.monitor.source import Source
+
+
+class Banner(QFrame):
+    """Red while a fault holds. Live, it then stays amber until dismissed, for an operator who looked away."""
+
+    def __init__(self, source: Source) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self._source, self._dismissed_s, self._seen_s = source, -math.inf, 0.0
+        self.level: Level = "plain"
+        self.text, self.dismiss = Line(style="banner"), button("Dismiss", self._dismiss)
+        row(self.text, self.dismiss, wide=self.text, parent=self).setContentsMargins(8, 2, 3, 2)
+        self.setFixedHeight(self.dismiss.sizeHint().height() + 10)
+
+    def refresh(self, time_s: float, live: bool, own_fault: str) -> None:
+        """`own_fault` is one that the monitor has found itself, and that no event tells of."""
+        journal = self._source.journal
+        # Live, an alarm does not wait for the traces to reach it.
+        self._seen_s = max(time_s, journal.entries[-1].time_s) if live and journal.entries else time_s
+        alarms = [
+            f"{clock_text(e.time_s)}  {e.text}" for e in journal.alarms(self._seen_s, self._dismissed_s)
+        ]
+        earlier = journal.troubles(self._dismissed_s if live else time_s - FRESH_S, self._seen_s)
+        latest = journal.between(self._seen_s - FRESH_S, self._seen_s)
+        if alarms := [own_fault] * bool(own_fault) + alarms:
+            self.level, text, others = "fault", f"FAULT  {alarms[0]}", len(alarms) - 1
+        elif earlier:
+            last = earlier[-1]
+            self.level, others = "warning", len(earlier) - 1
+            text = f"{'Warning' if last.level == 'warning' else 'Earlier'}, {clock_text(last.time_s)}:  {last.text}"
+        else:
+            self.level, others = "plain", 0
+            text = f"{clock_text(latest[-1].time_s)}  {latest[-1].text}" if latest else "No fault"
+        self.text.setText(text + (f"  (+{others} in the log)" if others else ""))
+        self.dismiss.setVisible(live and bool(earlier))
+        set_level(self.level, self, self.text)
+
+    def _dismiss(self) -> None:
+        self._dismissed_s = self._seen_s
+
+
+class HealthRow(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._layout: QHBoxLayout = row(parent=self)
+        self.tiles: dict[str, tuple[QFrame, Line, Line, Line]] = {}
+
+    def refresh(self, readings: dict[str, Reading]) -> None:
+        for title, reading in readings.items():
+            tile = self.tiles.get(title) or self._add(title)
+            tile[2].setText(reading.value)
+            tile[3].setText(reading.detail)
+            set_level(reading.level, *tile)
+
+    def _add(self, title: str) -> tuple[QFrame, Line, Line, Line]:
+        tile = self.tiles[title] = (card(), Line(title, "faint"), Line(style="value"), Line(style="faint"))
+        layout = QVBoxLayout(tile[0])
+        layout.setContentsMargins(7, 2, 3, 2)
+        layout.setSpacing(0)
+        for label in tile[1:]:
+            layout.addWidget(label)
+        self._layout.addWidget(tile[0], {"Outcomes": 15, "Disk": 13}.get(title, 10))
+        return tile
+
+
+class TitleRow(QWidget):
+    def __init__(self, source: Source, last: QWidget) -> None:
+        super().__init__()
+        self.state, self.doing, self.clock = Label(style="state"), Line(style="value"), Label(style="value")
+        about = Label(f"{source.spec.subject[:24]} · {source.spec.protocol.name[:32]}")
+        self._plain = (self.doing, about, self.clock)
+        row(self.state, *self._plain, last, wide=self.doing, parent=self).setSpacing(10)
+
+    def refresh(self, state: str, state_level: str, doing: str, time_s: float, level: Level) -> None:
+        self.state.setText(state)
+        self.doing.setText(doing)
+        self.clock.setText(clock_text(time_s))
+        set_level(state_level, self.state)
+        set_level(level, *self._plain)

@@ -1,0 +1,118 @@
+"""The rig's health as a row of readings."""
+
+import math
+import shutil
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from rig.monitor.journal import Level
+from rig.monitor.source import Source
+from rig.monitor.stretch import Stretch
+from rig.monitor.verdict import Verdict
+
+RECENT_S = 2.0
+OLD_SAMPLE_S = 0.03
+LOST_SHARE = 0.2
+LATE_SHARE = 0.01
+DROPPED_SHARE = 0.01
+CLAMP_ERROR_DEG = 0.3
+LOW_DISK_BYTES = 1e9
+NONE = "–"
+
+
+class Reading(NamedTuple):
+    value: str
+    detail: str = ""
+    level: Level = "plain"
+
+
+def figure(value: float, form: str = "{:.2f}") -> str:
+    return form.format(value).replace("-", "−") if math.isfinite(value) else NONE
+
+
+def clock_text(time_s: float) -> str:
+    minutes, seconds = divmod(max(0, int(time_s)), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
+
+
+def _warn(wrong: bool) -> Level:
+    return "warning" if wrong else "plain"
+
+
+def readings(source: Source, verdict: Verdict, stretch: Stretch, time_s: float) -> dict[str, Reading]:
+    """Trial and tracker are those at `time_s`. The others are the verdict's totals."""
+    tally = verdict.tally
+    late, dropped = tally.share("late", "ticks"), tally.share("dropped", "frames")
+    lost = tally.share("lost", "trial_ticks") if source.spec.gaze_layout else math.nan
+    clamp_deg = verdict.clamp_error_deg
+    return {
+        "Trial": _trial(source, stretch, time_s),
+        "Outcomes": _outcomes(source),
+        "Tracker": _tracker(stretch, time_s),
+        "Gaze lost": Reading(figure(lost, "{:.1%}"), "of trial time", _warn(lost > LOST_SHARE)),
+        "Late ticks": Reading(
+            figure(late, "{:.2%}"), f"worst {tally.worst_lateness_s * 1000:.1f} ms", _warn(late > LATE_SHARE)
+        ),
+        "Dropped frames": Reading(
+            f"{tally.counts['dropped']:,}", f"of {tally.counts['frames']:,}", _warn(dropped > DROPPED_SHARE)
+        ),
+        "Clamp error": Reading(
+            figure(clamp_deg, "{:.2f}°"), "RMS, achieved", _warn(clamp_deg > CLAMP_ERROR_DEG)
+        ),
+        "Disk": _disk(source),
+    }
+
+
+def _trial(source: Source, stretch: Stretch, time_s: float) -> Reading:
+    part = source.part_at(source.tick_at(time_s))
+    if part is None or not len(stretch.time_s):
+        return Reading(f"0 of {source.planned}", f"{clock_text(source.spec.duration_s)} left")
+    into_s = stretch.ticks["trial_tick"][stretch.row_at(time_s)] / source.rate_hz if part.condition else 0.0
+    number = min(part.done + 1, source.planned)
+    return Reading(f"{number} of {source.planned}", f"{clock_text(part.left_s - into_s + 0.5)} left")
+
+
+def _outcomes(source: Source) -> Reading:
+    outcomes = Counter(part.outcome for part in source.parts if part.outcome)
+    completed = outcomes.pop("completed", 0)
+    others = ", ".join(f"{count} {name}" for name, count in sorted(outcomes.items()))
+    return Reading(
+        f"{completed} completed", others or "none aborted", _warn(outcomes["aborted"] > completed + 2)
+    )
+
+
+def _tracker(stretch: Stretch, time_s: float) -> Reading:
+    if not stretch.source.spec.gaze_layout or not len(stretch.time_s):
+        return Reading(NONE)
+    received_s = stretch.gaze["received_s"]
+    span_s = min(RECENT_S, time_s - stretch.time_s[0])
+    count = int(((received_s > time_s - span_s) & (received_s <= time_s)).sum())
+    if span_s < 0.25:
+        return Reading(NONE)
+    rows = slice(stretch.row_at(time_s - span_s), stretch.row_at(time_s) + 1)
+    ages_s = stretch.ticks["eye_age_s"][rows]
+    ages_s = ages_s[np.isfinite(ages_s + stretch.ticks["eye_deg"][rows])]
+    if not len(ages_s):
+        return Reading(f"{count / span_s:.0f} Hz", "no valid gaze", "fault")
+    age_s = float(np.median(ages_s))
+    return Reading(f"{count / span_s:.0f} Hz", f"{age_s * 1000:.0f} ms old", _warn(age_s > OLD_SAMPLE_S))
+
+
+def _disk(source: Source) -> Reading:
+    try:
+        free = shutil.disk_usage(source.folder).free
+        used = sum(table.path.stat().st_size for table in (source.ticks, source.gaze, source.frames))
+    except OSError:
+        return Reading(NONE, "cannot be read", "fault")
+    low = source.running and free < LOW_DISK_BYTES
+    return Reading(f"{free / 1e9:.{int(free < 1e11)}f} GB free", f"{used / 1e6:,.0f} MB written", _warn(low))
+
+
+def is_strained(stretch: Stretch) -> bool:
+    """Whether the newest ticks or frames were short of time."""
+    recent = round(RECENT_S * stretch.rate_hz)
+    late = stretch.ticks["lateness_s"][-recent:] > 1 / stretch.rate_hz
+    dropped = stretch.frames["dropped"][stretch.frames["tick"] >= stretch.end - recent]
+    return bool(late.sum() > LATE_SHARE * recent or dropped.sum() > DROPPED_SHARE * len(dropped))

@@ -1,0 +1,161 @@
+"""The controls of a replay: moving through the session, and the model's sliders."""
+
+import math
+from typing import NamedTuple
+
+from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtWidgets import QFrame, QProxyStyle, QSlider, QStyle, QVBoxLayout, QWidget
+
+from rig.monitor.health import clock_text
+from rig.monitor.look import Label, Line, button, chooser, row
+from rig.monitor.playhead import Playhead
+from rig.monitor.source import Source
+from rig.monitor.what_if import WhatIf
+
+SPEEDS = (0.1, 0.25, 0.5, 1, 2, 4, 8)
+_STEPS = 200
+
+
+class Scale(NamedTuple):
+    low: float
+    high: float
+    logarithmic: bool = False
+
+    def value(self, step: int) -> float:
+        share = step / _STEPS
+        if self.logarithmic:
+            return float(f"{self.low * (self.high / self.low) ** share:.2g}")
+        return round(self.low + share * (self.high - self.low), 4)
+
+    def step(self, value: float) -> int:
+        value = min(max(value, self.low), self.high)
+        if self.logarithmic:
+            return round(_STEPS * math.log(value / self.low) / math.log(self.high / self.low))
+        return round(_STEPS * (value - self.low) / (self.high - self.low))
+
+
+SCALES = {
+    "k_e": Scale(0, 20),
+    "gamma": Scale(1e-3, 10, logarithmic=True),
+    "eta": Scale(1e-5, 1, logarithmic=True),
+    "delay_s": Scale(0, 0.2),
+    "alpha_x": Scale(0, 10),
+    "alpha_h": Scale(0, 2),
+}
+
+
+class _JumpToClick(QProxyStyle):
+    def styleHint(self, hint, *rest):  # type: ignore[no-untyped-def]
+        if hint == QStyle.StyleHint.SH_Slider_AbsoluteSetButtons:
+            return Qt.MouseButton.LeftButton.value
+        return super().styleHint(hint, *rest)
+
+
+def _slider(steps: int) -> QSlider:
+    slider, style = QSlider(Qt.Orientation.Horizontal), _JumpToClick("Fusion")
+    style.setParent(slider)
+    slider.setStyle(style)
+    slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    slider.setRange(0, steps)
+    return slider
+
+
+class Transport(QWidget):
+    def __init__(self, source: Source, playhead: Playhead) -> None:
+        super().__init__()
+        self._source, self._playhead = source, playhead
+        self.span_s = 0.0  # of the view
+        self.play = button("Play", self.toggle, "Space")
+        self.play.setMinimumWidth(70)
+        self.speed, self.trial, self.scrub = chooser(4), chooser(18), _slider(len(source.ticks))
+        self.speed.addItems([f"{speed:g}×" for speed in SPEEDS])
+        self.speed.setCurrentIndex(SPEEDS.index(1))
+        self.speed.currentIndexChanged.connect(lambda index: setattr(playhead, "speed", SPEEDS[index]))
+        self._trials = [index for index, part in enumerate(source.parts) if part.condition]
+        parts = (source.parts[index] for index in self._trials)
+        self.trial.addItems(
+            f"{part.done + 1}. {part.name}"
+            + ("" if part.outcome == "completed" else f" ({part.outcome or 'cut off'})")
+            for part in parts
+        )
+        self.trial.activated.connect(self.jump_to_trial)
+        self.scrub.setSingleStep(round(source.rate_hz / 4))
+        self.scrub.valueChanged.connect(lambda tick: self.seek(tick / source.rate_hz))
+        self.earlier = button("◀", lambda: self.step_trial(-1), "The trial before (Page Up)")
+        self.later = button("▶", lambda: self.step_trial(1), "The next trial (Page Down)")
+        self.length = Label(clock_text(source.end_s))
+        widgets = (self.play, self.speed, self.scrub, self.length, self.earlier, self.trial, self.later)
+        row(*widgets, wide=self.scrub, parent=self)
+
+    def toggle(self) -> None:
+        if self._playhead.time_s >= self._source.end_s:
+            self.seek(0.0)
+        self._playhead.playing = not self._playhead.playing
+
+    def seek(self, time_s: float) -> None:
+        self._playhead.time_s = min(max(time_s, 0.0), self._source.end_s)
+
+    def jump_to_trial(self, number: int) -> None:
+        """Stop with the trial in view: all of it, or as much of its start as fits."""
+        source, index = self._source, self._trials[number]
+        end = source.parts[index + 1].tick if index + 1 < len(source.parts) else len(source.ticks)
+        self.seek(min((end - 1) / source.rate_hz, source.parts[index].tick / source.rate_hz + self.span_s))
+        self._playhead.playing = False
+        self.trial.setCurrentIndex(number)
+
+    def step_trial(self, step: int) -> None:
+        if 0 <= self.trial.currentIndex() + step < len(self._trials):
+            self.jump_to_trial(self.trial.currentIndex() + step)
+
+    def refresh(self) -> None:
+        tick = self._source.tick_at(self._playhead.time_s)
+        self.play.setText("Pause" if self._playhead.playing else "Play")
+        if not self.scrub.isSliderDown():
+            self.scrub.blockSignals(True)
+            self.scrub.setValue(tick)
+            self.scrub.blockSignals(False)
+        if (index := self._source.part_index(tick)) in self._trials:
+            self.trial.setCurrentIndex(self._trials.index(index))
+
+
+class Sliders(QFrame):
+    moved = pyqtSignal()
+
+    def __init__(self, source: Source, what_if: WhatIf) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self._what_if = what_if
+        unused = {"eta" if what_if.start["kind"] != "fel" else "gamma"}
+        if not (source.spec.head_layout or source.spec.timeline.moves_head):
+            unused.add("alpha_h")
+        self.sliders = {name: _slider(_STEPS) for name in SCALES if name not in unused}
+        self._labels = {name: Label() for name in self.sliders}
+        self.result, self.reset = Line(style="faint"), button("Reset", self._reset)
+        line = row()
+        for name, slider in self.sliders.items():
+            self._labels[name].setMinimumWidth(self.fontMetrics().horizontalAdvance(f"{name} 0.0000"))
+            slider.valueChanged.connect(lambda step, name=name: self._move(name, step))
+            line.addWidget(self._labels[name])
+            line.addWidget(slider, 1)
+            line.addSpacing(8)
+        line.addWidget(self.reset)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(8, 3, 4, 3)
+        layout.setSpacing(0)
+        layout.addLayout(line)
+        layout.addWidget(self.result)
+        self._reset()
+
+    def _move(self, name: str, step: int) -> None:
+        self._what_if.values[name] = SCALES[name].value(step)
+        self._labels[name].setText(f"{name} {self._what_if.values[name]:g}")
+        self.moved.emit()
+
+    def _reset(self) -> None:
+        self._what_if.values = dict(self._what_if.start)
+        for name, slider in self.sliders.items():
+            slider.blockSignals(True)
+            slider.setValue(SCALES[name].step(self._what_if.values[name]))
+            slider.blockSignals(False)
+            self._labels[name].setText(f"{name} {self._what_if.values[name]:g}")
+        self.moved.emit()

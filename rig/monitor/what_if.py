@@ -1,0 +1,76 @@
+"""The model under other parameters, run through the recorded session by the tick's own code."""
+
+from typing import Any
+
+import numpy as np
+
+from controller.follow import retrace
+from controller.model import MODEL
+from controller.models import KINDS
+from protocols.model_settings import model_with
+from rig.engine.alone import Course
+from rig.model_choice import ModelChoice
+from rig.monitor.index import Columns
+from rig.monitor.source import Source
+
+OUTPUTS = ("model_deg", "model_deg_s", "model_error_deg", "u_b", "u_c", "u_imp")
+_READ_TICKS = 60_000
+
+
+class WhatIf:
+    def __init__(self, source: Source, choice: ModelChoice | None = None) -> None:
+        self._source, self._spec = source, source.spec.with_models(choice or ModelChoice())
+        self._recorded = model_with(source.spec.protocol.model)
+        self.start: dict[str, Any] = model_with(self._spec.protocol.model)
+        self.values = dict(self.start)
+        self._course = Course(np.zeros((0, 4), np.int32), np.empty(0))
+        self._course_first = 0
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        return {key: value for key, value in self.values.items() if value != self._recorded[key]}
+
+    def outputs(self, first: int, end: int) -> Columns:
+        """The model's OUTPUTS for these ticks. It is run from its last reset before them."""
+        source = self._source
+        start = next((p.tick for p in reversed(source.parts[: source.part_index(first) + 1]) if p.reset), 0)
+        course = self._course_from(start, end)
+        out = np.full((end - start, len(OUTPUTS)), np.nan)
+        retrace(np.zeros(1, MODEL), self._plan(), course.rows, course.head_deg, 1, out[: len(course.rows)])
+        return dict(zip(OUTPUTS, out[first - start :].T.copy(), strict=True))
+
+    def warm_up(self) -> None:
+        """Load the compiled model now, rather than under the first move of a slider."""
+        self.outputs(0, min(1, len(self._source.ticks)))
+
+    def _plan(self) -> Any:
+        """Only the parameters are changed, since laying a long protocol out again is slow."""
+        plan = self._spec.tables.plan
+        parameters = plan.parameters.copy()
+        main, own = parameters[:, 0], list(KINDS[self.start["kind"]].DEFAULTS)
+        for key, value in self.values.items():
+            if value != self.start[key]:
+                field = main["own"][:, own.index(key)] if key in own else main[key]
+                # A trial that sets this key itself keeps its own value, as under --set.
+                same_kind = main["kind"] == main["kind"][0] if key in own else True
+                field[(field == self.start[key]) & same_kind] = value
+        return plan._replace(parameters=parameters)
+
+    def _course_from(self, start: int, end: int) -> Course:
+        source = self._source
+        if start != self._course_first:
+            self._course, self._course_first = Course(self._course.rows[:0], np.empty(0)), start
+        while (first := start + len(self._course.rows)) < end:
+            ticks = source.ticks.rows(first, first + _READ_TICKS, Course.COLUMNS)
+            if not len(ticks["waiting"]):
+                break
+            more = Course.of(source.session, ticks)
+            more.rows[:, 3] = 0  # it has counted the trials' starts from tick 0
+            for part, _ in source.parts_in(first, first + len(more.rows)):
+                if part.condition and part.tick >= first:
+                    more.rows[part.tick - first, 3] = 1 + part.reset
+            self._course = Course(
+                np.concatenate([self._course.rows, more.rows]),
+                np.concatenate([self._course.head_deg, more.head_deg]),
+            )
+        return Course(self._course.rows[: end - start], self._course.head_deg[: end - start])

@@ -1,0 +1,247 @@
+"""The monitor's window. Live, attached and replayed sessions differ only in what moves the playhead."""
+
+import math
+import time
+
+import numpy as np
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QCloseEvent, QKeyEvent
+from PyQt6.QtWidgets import QFrame, QVBoxLayout
+
+from protocols.errors import InputError
+from rig.model_choice import ModelChoice
+from rig.monitor import health
+from rig.monitor.controls import Controls
+from rig.monitor.header import Banner, HealthRow, TitleRow
+from rig.monitor.index import Columns
+from rig.monitor.look import STYLE, chooser, row, set_level
+from rig.monitor.playhead import Playhead
+from rig.monitor.sidebar import ConditionCard, MapAndLog, VerdictCard
+from rig.monitor.source import Source
+from rig.monitor.stretch import MARGIN_S, Stretch
+from rig.monitor.traces import Traces, interlude_text
+from rig.monitor.transport import Sliders, Transport
+from rig.monitor.verdict import Verdict
+from rig.monitor.what_if import WhatIf
+from rig.recording.session import Session
+from rig.recording.tally import Tally
+
+FRAME_MS = 30
+STRAINED_FRAME_MS = 100
+"""While the session's own ticks are late or its frames are dropped."""
+SPANS_S = (2, 5, 10, 30)
+POLL_S = 0.1
+PANELS_S = 0.25
+AHEAD_S = 1.5
+SILENT_S = 2.0
+_WAITS = ("pause", "instructions", "before_calibration", "poor_calibration", "rest")
+
+
+class MonitorWindow(QFrame):
+    def __init__(
+        self, session: Session, choice: ModelChoice | None = None, at_s: float | None = None
+    ) -> None:
+        super().__init__()
+        source = self.source = Source(session)
+        self.live, self._choice = source.running, choice
+        self.verdict, self.stretch = Verdict(source), Stretch(source, 0, 0)
+        self.playhead = Playhead(min(source.end_s, at_s or 0.0))
+        self.playhead.playing = at_s is None and not self.live
+        self.transport: Transport | None = None
+        self.sliders: Sliders | None = None
+        self.what_if: WhatIf | None = None
+        self._frame_s = self._heard_s = time.monotonic()
+        self._polled_s = self._panels_s = self._shown_s = -math.inf
+        self._stale, self._unreadable = True, ""
+        self._changed: Columns | None = None  # the model under the sliders' parameters
+        self._lay_out()
+        if not self.live:
+            self._offer_replay()
+        self.timer = QTimer(self)
+        self.timer.setTimerType(Qt.TimerType.PreciseTimer)
+        self.timer.timeout.connect(self.frame)
+        self.timer.setInterval(FRAME_MS)
+
+    @property
+    def span_s(self) -> float:
+        return SPANS_S[self.span.currentIndex()]
+
+    def _lay_out(self) -> None:
+        source = self.source
+        self.setObjectName("desk")
+        self.setStyleSheet(STYLE)
+        self.setWindowTitle("oculorig monitor")
+        self.span = chooser(5)
+        self.span.addItems([f"{span_s} s" for span_s in SPANS_S])
+        self.span.setCurrentIndex(SPANS_S.index(10))
+        self.span.setToolTip("How much time is in view")
+        self.span.currentIndexChanged.connect(self._redraw_soon)
+        self.title, self.banner, self.health = TitleRow(source, self.span), Banner(source), HealthRow()
+        self.traces = Traces(source, list(self.verdict.tally.models)[1:])
+        self.totals, self.condition = VerdictCard(self.verdict), ConditionCard(self.verdict)
+        self.corner, self.controls = MapAndLog(source), Controls(source.folder)
+        sidebar, middle = QVBoxLayout(), row()
+        for widget, share in ((self.totals, 0), (self.condition, 3), (self.corner, 2)):
+            widget.setMinimumWidth(280)
+            sidebar.addWidget(widget, share)
+        middle.addWidget(self.traces, 72)
+        middle.addLayout(sidebar, 28)
+        self._rows = QVBoxLayout(self)
+        self._rows.setContentsMargins(8, 6, 8, 6)
+        self._rows.setSpacing(5)
+        for top in (self.title, self.banner, self.health):
+            self._rows.addWidget(top)
+        self._rows.addLayout(middle, 1)
+        self._rows.addWidget(self.controls)
+
+    def _offer_replay(self) -> None:
+        self.controls.hide()
+        self.what_if = WhatIf(self.source, self._choice)
+        self.transport, self.sliders = (
+            Transport(self.source, self.playhead),
+            Sliders(self.source, self.what_if),
+        )
+        self.sliders.moved.connect(self._redraw_soon)
+        self.corner.chosen.connect(self.transport.seek)
+        self._rows.addWidget(self.transport)
+        self._rows.addWidget(self.sliders)
+        self._stale = True
+
+    def _redraw_soon(self) -> None:
+        self._stale = True
+
+    def frame(self, now_s: float | None = None) -> None:
+        """Move on to this moment of the monotonic clock."""
+        now_s = time.monotonic() if now_s is None else now_s
+        elapsed_s, self._frame_s = max(now_s - self._frame_s, 0.0), now_s
+        if self.live and now_s - self._polled_s >= POLL_S:
+            self._poll(now_s)
+        (self.playhead.follow if self.live else self.playhead.play)(elapsed_s, self.source.end_s)
+        time_s = self.playhead.time_s
+        if time_s != self._shown_s or self._stale:
+            start_s = max(time_s - self.span_s, 0.0)
+            self.traces.scroll_to(start_s, start_s + self.span_s)
+        redrawn = self._draw()
+        if time_s != self._shown_s or redrawn:
+            self._shown_s = time_s
+            self.corner.map.show_moment(self.stretch, time_s)
+        if not redrawn:  # one long job a frame
+            self.verdict.advance()
+        if now_s - self._panels_s >= PANELS_S or (redrawn and not self.live):
+            self._panels_s = now_s
+            self._refresh_panels(now_s)
+
+    def settle(self) -> None:
+        """Finish the totals and draw, without moving the playhead of a replay."""
+        while self.verdict.advance():
+            pass
+        self._frame_s, self._panels_s, self._stale = time.monotonic(), -math.inf, True
+        self.frame(self._frame_s)
+
+    def _poll(self, now_s: float) -> None:
+        source, known = self.source, len(self.source.ticks)
+        self._polled_s, self._unreadable = now_s, ""
+        try:
+            source.update()
+        except (OSError, InputError):
+            self._unreadable = "The session's files cannot be read. Check its disk."
+        if len(source.ticks) > known:
+            self._heard_s, self._stale = now_s, True
+        if not source.running:
+            self.live, self.playhead.time_s = False, source.end_s
+            self._offer_replay()
+
+    def _draw(self) -> bool:
+        """Read and draw again if the view has left what is drawn, or that is out of date."""
+        source, stretch, time_s = self.source, self.stretch, self.playhead.time_s
+        first, last = source.tick_at(time_s - self.span_s), source.tick_at(max(time_s, self.span_s))
+        covered = stretch.first <= first and (last < stretch.end or not len(source.ticks))
+        if covered and not self._stale:
+            return False
+        if self.live or not covered:
+            ahead_s = AHEAD_S * max(self.playhead.speed, 1.0)
+            end = last + round(ahead_s * source.rate_hz)
+            stretch = self.stretch = Stretch(source, first - round(MARGIN_S * source.rate_hz), end)
+        self._stale, changed = False, None
+        if self.what_if and self.what_if.changes and len(stretch.time_s):
+            changed = self.what_if.outputs(stretch.first, stretch.end)
+        self._changed = changed
+        self.traces.draw(stretch, self.span_s, changed)
+        return True
+
+    def _refresh_panels(self, now_s: float) -> None:
+        source, time_s = self.source, self.playhead.time_s
+        part = source.part_at(len(source.ticks) if self.live else source.tick_at(time_s))
+        interlude = part.name if part and not part.condition else ""
+        waiting = interlude.startswith(_WAITS)
+        self.banner.refresh(time_s, self.live, self._own_fault(now_s))
+        set_level(self.banner.level, self)
+        state = ("PAUSED", "warning") if waiting else ("LIVE", "live")
+        doing = interlude_text(interlude).capitalize() if interlude else part.name if part else "Starting"
+        self.title.refresh(*(state if self.live else ("REPLAY", "plain")), doing, time_s, self.banner.level)
+        self.health.refresh(health.readings(source, self.verdict, self.stretch, time_s))
+        self.traces.label(self.stretch, time_s, bool(self._changed))
+        counted = self.verdict.taken / max(len(source.ticks), 1)
+        whole = "Whole session" if counted == 1 or not len(source.ticks) else f"Counting, {counted:.0%}"
+        self.totals.refresh("So far" if self.live else whole)
+        self.condition.refresh(part)
+        self.corner.refresh(source.journal)
+        self.controls.refresh(waiting, not interlude)
+        if self.transport and self.sliders:
+            self.transport.span_s = self.span_s
+            self.transport.refresh()
+            set_level(self.banner.level, self.transport.length)
+            self.sliders.result.setText(self._what_if_text())
+        interval_ms = STRAINED_FRAME_MS if self.live and health.is_strained(self.stretch) else FRAME_MS
+        if interval_ms != self.timer.interval():
+            self.timer.setInterval(interval_ms)
+
+    def _own_fault(self, now_s: float) -> str:
+        source, silent_s = self.source, now_s - self._heard_s
+        if self._unreadable:
+            return self._unreadable
+        if source.damaged:
+            return (
+                f"{source.damaged[0]} is damaged: some of the session is not shown. Restore it from a copy."
+            )
+        if self.live and silent_s > SILENT_S and not source.ending:
+            return f"Nothing has been recorded for {silent_s:.0f} s. Look at the session's terminal."
+        if self.live and self.controls.refused:
+            return "The session did not get that command. Only the user who started it can control it."
+        if not self.live and not source.ending and self.playhead.time_s >= source.end_s:
+            return "The session has no end: it was killed, or runs elsewhere. All up to here is kept."
+        return ""
+
+    def _what_if_text(self) -> str:
+        if not (self.what_if and self._changed):
+            return "Move a slider to run the model again over this recording. Nothing is saved."
+        stretch, end_s = self.stretch, max(self.playhead.time_s, self.span_s)
+        rows, distances = slice(stretch.row_at(end_s - self.span_s), stretch.row_at(end_s) + 1), []
+        for ticks in (stretch.ticks | self._changed, stretch.ticks):
+            tally = Tally(stretch.rate_hz, ())
+            tally.add_ticks({name: ticks[name][rows] for name in tally.columns})
+            distances.append(health.figure(tally.rms_deg("model", "model"), "{:.2f}°"))
+        diverged = np.isnan(self._changed["model_deg"]) & np.isfinite(stretch.ticks["model_deg"])
+        note = " until it diverges" if diverged[rows].any() else ""
+        sets = " ".join(
+            f"--set model.{key}={value}".replace(", ", ",") for key, value in self.what_if.changes.items()
+        )
+        found = f"In view: {distances[0]} RMS from the eye{note}; as recorded {distances[1]}."
+        return f"{found}  To keep it: replay {sets}"
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        pressed, transport = event.key() if event else 0, self.transport
+        if transport is None:
+            # As in the stimulus window, which loses the keyboard when this one is clicked.
+            if pressed in (Qt.Key.Key_Space, Qt.Key.Key_P) and not self.controls.note.hasFocus():
+                self.controls.send("resume" if pressed == Qt.Key.Key_Space else "pause")
+        elif pressed == Qt.Key.Key_Space:
+            transport.toggle()
+        elif pressed in (Qt.Key.Key_Left, Qt.Key.Key_Right):
+            transport.seek(self.playhead.time_s + self.span_s / (10 if pressed == Qt.Key.Key_Right else -10))
+        elif pressed in (Qt.Key.Key_PageUp, Qt.Key.Key_PageDown):
+            transport.step_trial(1 if pressed == Qt.Key.Key_PageDown else -1)
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        self.timer.stop()
+        super().closeEvent(event)
