@@ -17,17 +17,24 @@ MAX_SEGMENTS = 400_000
 
 
 def shipped() -> dict[str, Path]:
-    """The lab protocols, then the paper's scenarios."""
-    paths = [*sorted(SHIPPED.glob("*.yaml")), *sorted(SHIPPED.glob("*/*.yaml"))]
-    return {path.stem: path for path in paths}
+    """The lab protocols, then the paper's scenarios, as `paper/NAME` where a lab protocol has the name."""
+    known = {path.stem: path for path in sorted(SHIPPED.glob("*.yaml"))}
+    for path in sorted(SHIPPED.glob("*/*.yaml"), key=lambda path: path.stem):
+        known[_full_name(path) if path.stem in known else path.stem] = path
+    return known
+
+
+def _full_name(path: Path) -> str:
+    return path.relative_to(SHIPPED).with_suffix("").as_posix()
 
 
 def find_protocol(name_or_file: str | Path) -> Path:
     path, known = Path(name_or_file), shipped()
     if path.is_file() or (path.exists() and str(name_or_file) not in known):
         return path
-    if str(name_or_file) in known:
-        return known[str(name_or_file)]
+    for name, found in known.items():
+        if path.as_posix() in (name, _full_name(found)):
+            return found
     raise InputError(
         f"{name_or_file}: there is no such file, and no shipped protocol of that name. "
         f"{nearest(path.stem, known)} `oculorig protocols` lists them."

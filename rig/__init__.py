@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from protocols.errors import InputError
+from rig.api import ideal_psi, largest_delay_ms, run_model
 
 if TYPE_CHECKING:
     from rig.recording.session import Session
 
-__all__ = ["InputError", "load"]
+__all__ = ["InputError", "ideal_psi", "largest_delay_ms", "load", "run_model"]
 
 
 def load(path: str | Path) -> "Session":

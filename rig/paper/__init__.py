@@ -1,0 +1,1 @@
+"""The paper's scenarios: their numbers, claims and figures."""
