@@ -1,0 +1,55 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rig.cli import options
+
+
+def command(
+    folders: Annotated[list[Path], typer.Argument(metavar="SESSION...", help="Sessions of one subject.")],
+    free: Annotated[
+        str | None,
+        typer.Option("--free", metavar="KEY,KEY", help="What to fit. By default k_e,gamma,delay_s,lambdas."),
+    ] = None,
+    sets: options.Sets = None,
+    setup: options.SetupFile = None,
+    seed: options.Seed = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Fit the model to a subject, and rank it against its rivals."""
+    from protocols.errors import InputError
+    from rig.fit import results
+    from rig.fit.subject import choose_space, fit_subject
+    from rig.model_choice import choose_models
+    from rig.recording.session import Session
+    from rig.setup import load_setup
+
+    # A session that is named twice would be both fitted and held out.
+    sessions = list({session.folder.resolve(): session for session in map(Session, folders)}.values())
+    held = choose_models(sets)
+    if held.rivals:
+        raise InputError("--set: fit chooses its own rivals. Give model.KEY=VALUE only.")
+    space = choose_space(sessions[0].spec.protocol.model | load_setup(setup).model, held.model, free)
+    path = results.check_out(out) if out else sessions[0].folder / results.PARAMETERS
+    with options.progress_bar("Fitting", 1.0) as progress:
+        result = fit_subject(sessions, space, seed or 0, progress)
+
+    # A folder that cannot be written to must not cost the result.
+    text, unsaved = results.describe(result), []
+    try:
+        result["model_file"] = str(results.save_parameters(result, path))
+        text += f"\n\nTo run beside this model, add: --model {result['model_file']}"
+    except OSError as error:
+        unsaved.append(f"{path} cannot be written ({error.strerror}). Give --out another place.")
+    for session in sessions:
+        try:
+            results.save_result(result, session.folder)
+        except OSError as error:
+            unsaved.append(f"{session.folder / results.RESULT} cannot be written ({error.strerror}).")
+    options.answer(result, text, as_json)
+    for warning in (*result["warnings"], *unsaved):
+        options.tell(f"Warning: {warning}")
+    if "model_file" not in result:
+        raise typer.Exit(1)

@@ -1,0 +1,89 @@
+"""Finding the best model of a space: many starts on an excerpt, then the best of them on all the data."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from rig.analysis.trace import Array
+from rig.fit.evidence import Evidence
+from rig.fit.space import Model, Space
+
+EXCERPT_S = 30.0
+COARSE_STEP_S = 0.004
+SCATTERED = 96
+STARTS = 6
+OUTLIER_DEG_S = 5.0
+"""Errors count by their square up to about here, and by their size beyond: a missed saccade cannot rule."""
+NUDGE = 1e-4
+
+
+@dataclass(frozen=True)
+class Problem:
+    space: Space
+    evidence: Evidence
+    pool: Executor  # of threads: the model's step releases the interpreter's lock
+    step_s: float = 0.0  # 0: the session's own tick
+    summed: bool = False  # see rig.fit.refine
+
+    def residuals(self, point: Array) -> Array:
+        errors = self.evidence.errors_deg_s(self.space.model(point), self.step_s)
+        if self.summed:
+            return self.evidence.drift_deg(errors)
+        return errors * np.sqrt(2 / (1 + np.sqrt(1 + (errors / OUTLIER_DEG_S) ** 2)))
+
+    def costs(self, points: Sequence[Array]) -> Array:
+        return np.array(list(self.pool.map(lambda point: np.mean(self.residuals(point) ** 2), points)))
+
+    def jacobian(self, point: Array, residuals: Array) -> Array:
+        nudges = np.full(len(point), NUDGE)
+        if "delay_s" in self.space.scalars:
+            # The response to a jump of the target moves with the delay in stairs, so cross a whole one.
+            index = self.space.scalars.index("delay_s")
+            tick_s = max(1 / track.plan.rate_hz for track in self.evidence.tracks)
+            nudges[index] = max(self.step_s, tick_s) / 2 / self.space.axes[index].unit
+        moved = np.array(list(self.pool.map(self.residuals, point + np.diag(nudges))))
+        return (moved - residuals).T / nudges
+
+    def descend(self, start: Array, steps: int, tolerance: float) -> Array:
+        """The nearest minimum, as far as this many steps get."""
+        latest = [start]
+
+        # Measured from the start, so that the first step is a modest one.
+        def residuals(move: Array) -> Array:
+            latest[0] = self.residuals(start + move)
+            return latest[0]
+
+        start = np.clip(start, self.space.low + 1e-6, self.space.high - 1e-6)
+        with np.errstate(divide="ignore", invalid="ignore"):  # on a plateau, such as divergence
+            found = least_squares(
+                residuals,
+                np.zeros(len(start)),
+                lambda move: self.jacobian(start + move, latest[0]),
+                bounds=(self.space.low - start, self.space.high - start),
+                ftol=tolerance,
+                xtol=1e-3,
+                max_nfev=steps,
+            )
+        return start + found.x
+
+
+def best_model(space: Space, evidence: Evidence, hints: Sequence[Model], seed: int, pool: Executor) -> Model:
+    """`hints` are tried as starts, besides the space's own base and the best of many scattered points."""
+    rough = Problem(space, evidence.excerpt(EXCERPT_S, seed), pool, COARSE_STEP_S)
+    given = [space.point(model) for model in (space.base, *hints)]
+    scattered = space.scatter(SCATTERED, seed)
+    starts = [*given, *scattered[np.argsort(rough.costs(list(scattered)))[:STARTS]]]
+    ends = [rough.descend(start, 12, 1e-3) for start in starts]
+    ends = [
+        rough.descend(ends[index], 25, 1e-5) for index in np.argsort(rough.costs(ends), kind="stable")[:3]
+    ]
+
+    # What is stable in the excerpt may diverge later, and slower learning is the cure.
+    learning = np.array([key in ("gamma", "eta") for key in space.scalars] + [False] * len(space.axes))
+    slower = [np.maximum(ends[0] - by * learning[: len(space.axes)], space.low) for by in (1, 3)]
+    finalists = [*given, *ends, *slower]
+    exact = Problem(space, evidence, pool)
+    return space.model(exact.descend(finalists[int(exact.costs(finalists).argmin())], 15, 1e-5))
