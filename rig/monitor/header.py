@@ -2,12 +2,14 @@
 
 import math
 
-from PyQt6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
 from rig.monitor.health import Reading, clock_text
 from rig.monitor.journal import FRESH_S, Level
 from rig.monitor.look import Label, Line, button, card, row, set_level
 from rig.monitor.source import Source
+
+_MOST_LETTERS = 220  # two lines; the log has the rest
 
 
 class Banner(QFrame):
@@ -18,9 +20,11 @@ class Banner(QFrame):
         self.setObjectName("card")
         self._source, self._dismissed_s, self._seen_s = source, -math.inf, 0.0
         self.level: Level = "plain"
-        self.text, self.dismiss = Line(style="banner"), button("Dismiss", self._dismiss)
-        row(self.text, self.dismiss, wide=self.text, parent=self).setContentsMargins(8, 2, 3, 2)
-        self.setFixedHeight(self.dismiss.sizeHint().height() + 10)
+        self.text, self.dismiss = Label(style="banner"), button("Dismiss", self._dismiss)
+        self.text.setWordWrap(True)
+        self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        row(self.text, self.dismiss, wide=self.text, parent=self).setContentsMargins(8, 0, 3, 0)
+        self.setFixedHeight(2 * self.dismiss.fontMetrics().height() + 6)
 
     def refresh(self, time_s: float, live: bool, own_fault: str) -> None:
         """`own_fault` is one that the monitor has found itself, and that no event tells of."""
@@ -41,7 +45,7 @@ class Banner(QFrame):
         else:
             self.level, others = "plain", 0
             text = f"{clock_text(latest[-1].time_s)}  {latest[-1].text}" if latest else "No fault"
-        self.text.setText(text + (f"  (+{others} in the log)" if others else ""))
+        self.text.setText(text[:_MOST_LETTERS] + (f"  (+{others} in the log)" if others else ""))
         self.dismiss.setVisible(live and bool(earlier))
         set_level(self.level, self, self.text)
 
@@ -69,7 +73,7 @@ class HealthRow(QWidget):
         layout.setSpacing(0)
         for label in tile[1:]:
             layout.addWidget(label)
-        self._layout.addWidget(tile[0], {"Outcomes": 15, "Disk": 13}.get(title, 10))
+        self._layout.addWidget(tile[0], {"Outcomes": 14, "Dropped frames": 12, "Disk": 13}.get(title, 10))
         return tile
 
 

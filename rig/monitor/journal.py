@@ -18,7 +18,7 @@ _LASTS_UNTIL = {
     "gaze_missing": ("gaze_back",),
     "gaze_frozen": ("gaze_back",),
     "head_lost": ("head_back",),
-    **dict.fromkeys(("stream_silent", "stream_ambiguous", "stream_changed"), _STREAM_BACK),
+    **dict.fromkeys(("stream_silent", "stream_lost", "stream_ambiguous", "stream_changed"), _STREAM_BACK),
     "end": (),
 }
 _COMMANDS = {
@@ -92,10 +92,15 @@ class Journal:
             and entry.time_s <= time_s < entry.until_s
             and (entry.kind in _LASTS_UNTIL or entry.time_s > dismissed_s)
         ]
-        return sorted(holding, key=lambda entry: (entry.kind in _LASTS_UNTIL, entry.time_s), reverse=True)
+        return sorted(holding, key=_urgency, reverse=True)
 
     def troubles(self, start_s: float, end_s: float) -> list[Entry]:
         return [entry for entry in self._troubles if start_s < entry.time_s <= end_s]
+
+
+def _urgency(entry: Entry) -> tuple[bool, bool, float]:
+    """Missing gaze gives way to a fault that tells its cause."""
+    return entry.kind in _LASTS_UNTIL, entry.kind != "gaze_missing", entry.time_s
 
 
 def _time_s(entry: Entry) -> float:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from rig.model_choice import ModelChoice
     from rig.recording.session import Session
 
-NICENESS = 10
+NICENESS = 5  # any nicer, and a busy machine keeps the operator waiting for the window
 
 
 def open_monitor(folder: Path, place_px: tuple[int, int, int, int]) -> subprocess.Popen:

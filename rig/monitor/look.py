@@ -25,7 +25,7 @@ QWidget {{ color: {INK}; font-size: 9pt; }}
 QLabel[level="fault"] {{ color: white; }}
 #faint[level="fault"] {{ color: white; }}
 #faint[level="warning"] {{ color: {INK}; }}
-#banner[level="fault"] {{ font-size: 11pt; font-weight: bold; }}
+#banner[level="fault"] {{ font-size: 10pt; font-weight: bold; }}
 QPushButton {{ background: white; border: 1px solid #B4BBC3; border-radius: 4px; padding: 4px 10px; }}
 QPushButton:hover {{ background: #E7EBEF; }}
 QPushButton:disabled {{ color: #A0A7AF; border-color: {RULE}; }}

@@ -1,9 +1,19 @@
 """Beside the traces: the verdict, a condition's mean, the map and the log."""
 
+from collections.abc import Callable
+
 import numpy as np
-from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor
-from PyQt6.QtWidgets import QFrame, QGridLayout, QListWidget, QListWidgetItem, QTabWidget, QVBoxLayout
+from PyQt6.QtWidgets import (
+    QFrame,
+    QGridLayout,
+    QListWidget,
+    QListWidgetItem,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
 
 from rig import palette
 from rig.monitor import conditions
@@ -133,26 +143,26 @@ class ConditionCard(QFrame):
 
 
 class MapAndLog(QFrame):
-    chosen = pyqtSignal(float)  # the time of a line of the log
-
     def __init__(self, source: Source) -> None:
         super().__init__()
         self.setObjectName("card")
         self.map, self.log, self._tabs, self._logged = ScreenMap(source), QListWidget(), QTabWidget(), 0
         self.log.setWordWrap(True)
         self.log.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.log.itemClicked.connect(lambda item: self.chosen.emit(item.data(Qt.ItemDataRole.UserRole)))
-        self._tabs.addTab(self.map, "Screen")
-        self._tabs.addTab(self.log, "Log")
-        keys = legend_label()
-        keys.setText(
-            legend("", key("target", palette.TARGET, "●"), key("gaze", palette.EYE, "○"), "◌ window")
-        )
+        screen, keys = QWidget(), legend_label()
+        marks = (("target", palette.TARGET, "●"), ("gaze", palette.EYE, "○"), ("window", palette.TARGET, "◌"))
+        keys.setText("<br>".join(key(*mark) for mark in marks))
         keys.setSizePolicy(Label().sizePolicy())
-        self._tabs.setCornerWidget(keys)
+        row(self.map, keys, wide=self.map, parent=screen)
+        self._tabs.addTab(screen, "Screen")
+        self._tabs.addTab(self.log, "Log")
         for widget in (self.log, self._tabs):
             widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         row(self._tabs, parent=self).setContentsMargins(4, 3, 6, 3)
+
+    def on_choice(self, action: Callable[[float], None]) -> None:
+        """Call it with the time of a line of the log that is clicked."""
+        self.log.itemClicked.connect(lambda item: action(item.data(Qt.ItemDataRole.UserRole)))
 
     def refresh(self, journal: Journal) -> None:
         if self._logged == len(journal.entries):

@@ -132,7 +132,7 @@ class Traces(QFrame):
                 key("brainstem u<sub>b</sub>", palette.U_B),
                 key("internal model u<sub>imp</sub>", palette.U_IMP),
             ],
-            "psi": [*weights, f"<span style='color:{FAINT}'>bold: the first weight</span>"],
+            "psi": [*weights, f"<span style='color:{FAINT}'>bold: first</span>"],
         }
         for name, label in self._legends.items():
             label.setText(legend(_STRIPS[name][0], *keys[name]))

@@ -1,10 +1,12 @@
 """The controls of a replay: moving through the session, and the model's sliders."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
-from PyQt6.QtCore import Qt, pyqtSignal
-from PyQt6.QtWidgets import QFrame, QProxyStyle, QSlider, QStyle, QVBoxLayout, QWidget
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QMouseEvent
+from PyQt6.QtWidgets import QFrame, QSlider, QStyle, QVBoxLayout, QWidget
 
 from rig.monitor.health import clock_text
 from rig.monitor.look import Label, Line, button, chooser, row
@@ -44,17 +46,18 @@ SCALES = {
 }
 
 
-class _JumpToClick(QProxyStyle):
-    def styleHint(self, hint, *rest):  # type: ignore[no-untyped-def]
-        if hint == QStyle.StyleHint.SH_Slider_AbsoluteSetButtons:
-            return Qt.MouseButton.LeftButton.value
-        return super().styleHint(hint, *rest)
+class _Slider(QSlider):
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        """The handle comes to the pointer, where Qt would move it by a page."""
+        if event:
+            self.setValue(
+                QStyle.sliderValueFromPosition(0, self.maximum(), event.pos().x() - 7, self.width() - 14)
+            )
+        super().mousePressEvent(event)
 
 
 def _slider(steps: int) -> QSlider:
-    slider, style = QSlider(Qt.Orientation.Horizontal), _JumpToClick("Fusion")
-    style.setParent(slider)
-    slider.setStyle(style)
+    slider = _Slider(Qt.Orientation.Horizontal)
     slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     slider.setRange(0, steps)
     return slider
@@ -119,12 +122,10 @@ class Transport(QWidget):
 
 
 class Sliders(QFrame):
-    moved = pyqtSignal()
-
-    def __init__(self, source: Source, what_if: WhatIf) -> None:
+    def __init__(self, source: Source, what_if: WhatIf, moved: Callable[[], None]) -> None:
         super().__init__()
         self.setObjectName("card")
-        self._what_if = what_if
+        self._what_if, self._moved = what_if, moved
         unused = {"eta" if what_if.start["kind"] != "fel" else "gamma"}
         if not (source.spec.head_layout or source.spec.timeline.moves_head):
             unused.add("alpha_h")
@@ -149,7 +150,7 @@ class Sliders(QFrame):
     def _move(self, name: str, step: int) -> None:
         self._what_if.values[name] = SCALES[name].value(step)
         self._labels[name].setText(f"{name} {self._what_if.values[name]:g}")
-        self.moved.emit()
+        self._moved()
 
     def _reset(self) -> None:
         self._what_if.values = dict(self._what_if.start)
@@ -158,4 +159,4 @@ class Sliders(QFrame):
             slider.setValue(SCALES[name].step(self._what_if.values[name]))
             slider.blockSignals(False)
             self._labels[name].setText(f"{name} {self._what_if.values[name]:g}")
-        self.moved.emit()
+        self._moved()

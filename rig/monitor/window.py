@@ -97,12 +97,9 @@ class MonitorWindow(QFrame):
     def _offer_replay(self) -> None:
         self.controls.hide()
         self.what_if = WhatIf(self.source, self._choice)
-        self.transport, self.sliders = (
-            Transport(self.source, self.playhead),
-            Sliders(self.source, self.what_if),
-        )
-        self.sliders.moved.connect(self._redraw_soon)
-        self.corner.chosen.connect(self.transport.seek)
+        self.transport = Transport(self.source, self.playhead)
+        self.sliders = Sliders(self.source, self.what_if, self._redraw_soon)
+        self.corner.on_choice(self.transport.seek)
         self._rows.addWidget(self.transport)
         self._rows.addWidget(self.sliders)
         self._stale = True
@@ -125,7 +122,7 @@ class MonitorWindow(QFrame):
         if time_s != self._shown_s or redrawn:
             self._shown_s = time_s
             self.corner.map.show_moment(self.stretch, time_s)
-        if not redrawn:  # one long job a frame
+        if not redrawn or elapsed_s > POLL_S:  # one long job a frame, unless every frame has one
             self.verdict.advance()
         if now_s - self._panels_s >= PANELS_S or (redrawn and not self.live):
             self._panels_s = now_s
