@@ -108,7 +108,9 @@ def _separator(head: list[str], path: Path) -> str:
         raise InputError(f"{path} is empty. Check that it is the file you meant.")
     for separator in "\t;|, ":
         rows = [_split(line, separator) for line in lines]
-        numeric = [row for row in rows if len(row) > 1 and any(map(is_number, row))]
+        # Spaces also part the words of prose, so there most cells must be numbers.
+        share = 0.5 if separator == " " else 0.0
+        numeric = [row for row in rows if len(row) > 1 and sum(map(is_number, row)) > share * len(row)]
         named = any(len(row := _split(line, separator)) > 1 and _is_names(row) for line in head)
         if named and numeric and len(numeric) >= len(rows) / 4:
             return separator

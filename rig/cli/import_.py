@@ -52,7 +52,7 @@ def command(
     from rig.engine.import_schedule import schedule_of_file, schedule_of_protocol
     from rig.engine.importing import import_recording, imported_spec
     from rig.model_choice import choose_models
-    from rig.readers import ReadOptions, read_recording
+    from rig.readers import ReadOptions, read_recording, stated_geometry
     from rig.recording.files import check_unused, claim_folder
     from rig.setup import load_setup
 
@@ -75,7 +75,7 @@ def command(
         target_stream=target_stream,
         tracker=rig_setup.tracker,
     )
-    recording = read_recording(file, wishes, rig_setup.screen.geometry if rig_setup.screen.measured else None)
+    recording = read_recording(file, wishes, stated_geometry(rig_setup.screen))
     if shown:
         schedule = schedule_of_protocol(recording, shown, seed, start_message, rate_hz)
     else:

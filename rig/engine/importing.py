@@ -29,7 +29,7 @@ def imported_spec(recording: Recording, schedule: Schedule, setup: Setup, subjec
         "file": recording.source.name,
         "format": recording.format,
         "recorded_eye": recording.eye,
-        "screen_measured": setup.screen.measured,
+        "screen_measured": setup.screen.measured and "size_px" in setup.screen.model_fields_set,
         "notices": [*recording.notices, *schedule.notices],
     }
     return Spec(

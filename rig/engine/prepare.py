@@ -28,10 +28,9 @@ _OWN_TARGET = "the recording's target"
 def read_playback(path: Path | None, setup: Setup, notify: Callable[[str], None]) -> "Recording | None":
     if path is None:
         return None
-    from rig.readers import ReadOptions, read_recording
+    from rig.readers import ReadOptions, read_recording, stated_geometry
 
-    geometry = setup.screen.geometry if setup.screen.measured else None
-    recording = read_recording(path, ReadOptions(tracker=setup.tracker), geometry)
+    recording = read_recording(path, ReadOptions(tracker=setup.tracker), stated_geometry(setup.screen))
     for notice in recording.notices:
         notify(notice)
     return recording

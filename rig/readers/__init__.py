@@ -10,25 +10,36 @@ from protocols.sheets import text_sheet
 from protocols.table import EXCEL_MARKS, LIMIT_BYTES, Table, parse_table
 from protocols.text import decode, read_bytes
 from rig.readers.eyelink import is_eyelink, read_eyelink
+from rig.readers.gaze import Unsized
 from rig.readers.gazepoint import is_gazepoint, read_gazepoint
 from rig.readers.plain import read_plain
 from rig.readers.recording import CUT_OFF, ReadOptions, Recording
 from rig.readers.tobii import is_tobii, read_tobii
+from rig.setup import Screen
 from stimuli.geometry import Geometry
 
-__all__ = ["ReadOptions", "Recording", "read_recording"]
+__all__ = ["ReadOptions", "Recording", "read_recording", "stated_geometry"]
 
 _AS_THE_FILE_SAYS = ReadOptions()
 _OTHER_KINDS = {
     b"SR_RESEARCH": "an EyeLink EDF file. Convert it with SR Research's edf2asc, and give the .asc file",
     b"MATLAB ": "a MATLAB file. Save its columns with writetable, and give that CSV file",
     b"PAR1": "a Parquet file. Save it as CSV",
+    b"{": "JSON, not a table of samples. Save the samples as CSV",
     b"%PDF": "a PDF document, not a recording",
     b"\x89PNG": "a picture, not a recording",
     b"\xff\xd8\xff": "a picture, not a recording",
 }
 _SLOWEST_HZ, _FASTEST_HZ = 5, 20_000
 _WIDEST_DEG = 90
+
+
+def stated_geometry(screen: Screen) -> Geometry | None:
+    """As much of the screen as the setup states. Its defaults describe nobody's recording."""
+    if not screen.measured:
+        return None
+    sized = "size_px" in screen.model_fields_set
+    return screen.geometry if sized else Unsized(screen.width_cm, screen.distance_cm, screen.size_px)
 
 
 def read_recording(

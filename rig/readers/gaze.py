@@ -11,6 +11,10 @@ from rig.readers.recording import Eye
 from stimuli.geometry import Geometry
 
 
+class Unsized(Geometry):
+    """A screen whose setup leaves out `size_px`, so that only a file that states its own can use it."""
+
+
 def to_degrees(
     x: np.ndarray, y: np.ndarray | None, units: str, geometry: Geometry | None, path: Path
 ) -> np.ndarray:
@@ -18,6 +22,10 @@ def to_degrees(
     if units != "deg":
         if geometry is None:
             raise needs_setup(path, "pixels" if units == "px" else "fractions of the screen")
+        if isinstance(geometry, Unsized):
+            raise InputError(
+                f"{path} does not say how many pixels its screen had. Add screen.size_px to the setup."
+            )
         x, y_deg = geometry.gaze_to_deg(x, 0.0 if y is None else y, units)
         y = None if y is None else y_deg
     gaze_deg = np.array([x, np.zeros_like(x) if y is None else y], dtype=float)
@@ -34,13 +42,14 @@ def needs_setup(path: Path, units: str) -> InputError:
 
 def on_file_screen(geometry: Geometry, size_px: tuple[int, int] | None, notices: list[str]) -> Geometry:
     """The setup's screen, counted in the pixels that the file says it had."""
-    if size_px is None or tuple(geometry.size_px) == size_px:
+    if size_px is None:
         return geometry
-    notices.append(
-        f"The file's screen has {size_px[0]} × {size_px[1]} pixels and the setup's {geometry.size_px[0]} × "
-        f"{geometry.size_px[1]}. The file's were taken to span the setup's {geometry.width_cm:g} cm: "
-        "check that this is the setup of the recording."
-    )
+    if tuple(geometry.size_px) != size_px and not isinstance(geometry, Unsized):
+        notices.append(
+            f"The file's screen has {size_px[0]} × {size_px[1]} pixels and the setup's {geometry.size_px[0]} × "
+            f"{geometry.size_px[1]}. The file's were taken to span the setup's {geometry.width_cm:g} cm: "
+            "check that this is the setup of the recording."
+        )
     return Geometry(geometry.width_cm, geometry.distance_cm, size_px)
 
 

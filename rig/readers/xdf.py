@@ -10,11 +10,11 @@ from rig.readers.gaze import choose_eye, to_degrees
 from rig.readers.recording import MAX_CHANNELS, Eye, ReadOptions, Recording
 from rig.readers.xdf_streams import Stream, XdfFile
 from rig.setup import Tracker
+from rig.tracker.degrees import eye_values
 from rig.tracker.layout import EyeChannels, Layout, StreamFacts
 from rig.tracker.profiles import layout_for, looks_like_gaze, match_profile
 from stimuli.geometry import Geometry
 
-_EYELINK_MISSING = -32768
 _MAX_DISORDER_S = 1.0
 _TARGET_HOLD_S = 0.1  # a target that is sent less often than this stays put between samples
 
@@ -211,13 +211,8 @@ def _side(facts: StreamFacts, channel: int) -> Eye:
 def _eye_deg(
     values: np.ndarray, eye: EyeChannels, layout: Layout, geometry: Geometry | None, path: Path
 ) -> np.ndarray:
-    x, y = values[:, eye.x], values[:, eye.y] if eye.y >= 0 else None
-    lost = ~np.isfinite(x) | (x == _EYELINK_MISSING)
-    if y is not None:
-        lost |= ~np.isfinite(y) | (y == _EYELINK_MISSING) | (layout.zero_is_lost & (x == 0) & (y == 0))
-    if eye.valid >= 0:
-        lost |= ~(values[:, eye.valid] >= layout.min_valid)
-    return to_degrees(np.where(lost, np.nan, x), y, layout.units, geometry, path)
+    x, *y = eye_values(values, eye, layout).T
+    return to_degrees(x, y[0] if y else None, layout.units, geometry, path)
 
 
 def _channels(facts: StreamFacts, values: np.ndarray) -> dict[str, np.ndarray]:

@@ -132,7 +132,9 @@ def test_more_than_a_day_is_refused():
 def test_the_command(oculorig, tmp_path):
     rows = "".join(f"{2 * row};{960 + row},5;0\r\n" for row in range(300))
     (tmp_path / "day 1.csv").write_bytes(f"Pursuit\r\nUhr;H;Target_deg\r\n{rows}".encode("utf-16"))
-    (tmp_path / "rig.yaml").write_text("screen: {width_cm: 48, distance_cm: 50}", encoding="utf-8")
+    (tmp_path / "rig.yaml").write_text(
+        "screen: {width_cm: 48, distance_cm: 50, size_px: [1920, 1080]}", encoding="utf-8"
+    )
     command = [
         "import",
         "day 1.csv",

@@ -58,7 +58,7 @@ def test_csv_and_parquet_hold_every_value_exactly(simulated, tmp_path, table):
     pd.testing.assert_frame_equal(
         pd.read_parquet(tmp_path / "parquet" / f"{table}.parquet"), logged, check_exact=True
     )
-    from_csv = pd.read_csv(tmp_path / "csv" / f"{table}.csv", float_precision="round_trip")
+    from_csv = pd.read_csv(tmp_path / "csv" / f"{table}.csv", engine="pyarrow")
     pd.testing.assert_frame_equal(from_csv, logged, check_exact=True, check_dtype=False)
 
 
@@ -100,7 +100,7 @@ def test_bids_passes_the_validator_and_keeps_every_sample(simulated, gappy, tmp_
     for session, pattern, eye in ((simulated, "sub-S01/*/*", "cyclopean"), (gappy, "*/*/*run-2*", "left")):
         (path,) = root.glob(f"{pattern}_physio.json")
         sidecar, gaze = json.loads(path.read_bytes()), session.gaze[["time_s", "x_deg", "y_deg"]].dropna()
-        rows = pd.read_csv(path.with_suffix(".tsv.gz"), sep="\t", header=None, float_precision="round_trip")
+        rows = pd.read_csv(path.with_suffix(".tsv.gz"), sep="\t", header=None, engine="pyarrow")
         assert_array_equal(rows.dropna(), gaze)
         period_s = 1 / sidecar["SamplingFrequency"]
         assert_allclose(rows[0], sidecar["StartTime"] + rows.index * period_s, atol=2.5 * period_s)

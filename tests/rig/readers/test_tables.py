@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from protocols.errors import InputError
-from rig.setup import Tracker
+from rig.readers import read_recording, stated_geometry
+from rig.setup import Screen, Tracker
 
 HALF_SCREEN_DEG = np.degrees(np.arctan(0.5))
 
@@ -78,7 +79,7 @@ def test_a_cut_gzip_gives_its_good_part(read):
         ("time_ms,eye_deg\n0,512\n2,514\n", {}, "cannot be in degrees"),
         ("time_ms,eye_deg\n0,\n2,\n", {}, "missing in every sample"),
         ("SR_RESEARCH_1000FILE\n", {}, "edf2asc"),
-        ("name: ramp\nblocks:\n  - repeat: 5\n", {}, "no table of samples|no time column"),
+        ("name: ramp\nblocks:\n  - repeat: 5\n", {}, "no table of samples"),
         ("TIME,FPOGX,FPOGY\n0,.5,.5\n.01,.5,.5\n", {"screen": True}, "only fixations"),
     ],
 )
@@ -109,6 +110,16 @@ def test_tobii_keeps_gaze_rows_and_turns_events_into_messages(read):
     assert "2000 × 1600" in recording.notices[1]
     with pytest.raises(InputError, match="--setup"):
         read(TOBII)
+
+
+def test_a_setup_without_pixels_serves_only_a_file_that_states_its_own(tmp_path):
+    path, geometry = tmp_path / "a.tsv", stated_geometry(Screen(width_cm=50, distance_cm=50))
+    path.write_text(TOBII, encoding="utf-8")
+    assert read_recording(path, geometry=geometry).x_deg[-1] == pytest.approx(HALF_SCREEN_DEG)
+    path.write_text(TOBII.replace("resolution", "other"), encoding="utf-8")
+    with pytest.raises(InputError, match="size_px"):
+        read_recording(path, geometry=geometry)
+    assert stated_geometry(Screen()) is None
 
 
 def test_gazepoint_follows_the_valid_flag_and_the_clock_that_never_restarts(read):
