@@ -31,6 +31,8 @@ MEASURES = {
     "drift_deg_s": "Drift to the centre (°/s)",
     "clamp_persistence": "Persistence in a clamp",
     "clamp_velocity_deg_s": "Velocity in a clamp (°/s)",
+    "clamp_error_deg": "Achieved error in a clamp (°)",
+    "clamp_miss_deg": "Achieved − commanded error, RMS (°)",
     "stop_delay_s": "Delay after a stop (s)",
     "stop_decay_s": "Decay after a stop (s)",
     "catch_up_rate_hz": "Catch-up saccades (1/s)",
@@ -71,7 +73,7 @@ def measure_trial(stimulus: Stimulus, response: Response) -> list[Result]:
                     raise Unmeasurable(response.absent)
                 values, reason = np.atleast_1d(probe.compute()), ""
             except Unmeasurable as why:
-                values, reason = np.full(len(probe.names), np.nan), response.cut_short or str(why)
+                values, reason = np.full(len(probe.names), np.nan), str(why)
             velocity = np.nan if probe.velocity_deg_s is None else probe.velocity_deg_s
             results += [
                 Result(
@@ -170,16 +172,34 @@ def _blanks(stimulus: Stimulus, response: Response) -> Iterator[_Probe]:
 
 
 def _clamps(stimulus: Stimulus, response: Response) -> Iterator[_Probe]:
+    def check(start: int, stop: int) -> None:
+        # Without gaze the target is hidden, and the clamp is a blank.
+        if np.isnan(response.error_deg[start:stop]).sum() > stimulus.samples(0.03):
+            raise Unmeasurable("gaze, or the record of what was shown, is missing in the clamp")
+
+    def persistence(start: int, stop: int) -> float:
+        check(start, stop)
+        return _kept_gain(stimulus, response, start, stop, REACTION_S)
+
     def velocity_deg_s(start: int, stop: int) -> float:
+        check(start, stop)
         return responses.mean(_part(stimulus, response.deg_s, start, stop, REACTION_S), stimulus.rate_hz)
 
-    for start, stop in zip(*runs(stimulus.clamped), strict=True):
+    def errors_deg(start: int, stop: int) -> tuple[float, float]:
+        check(start, stop)
+        achieved = np.where(np.isfinite(response.deg_s[start:stop]), response.error_deg[start:stop], np.nan)
+        missed = achieved - response.commanded_deg[start:stop]
+        return responses.mean(achieved, stimulus.rate_hz), responses.mean(missed**2, stimulus.rate_hz) ** 0.5
+
+    for start, stop in stimulus.clamps:
         motion = stimulus.motion_at(start)
         ramp_deg_s = motion.velocity_deg_s if motion.is_ramp else None
         if not motion.is_still:
-            kept = partial(_kept_gain, stimulus, response, start, stop, REACTION_S)
-            yield _Probe(start, ("clamp_persistence",), kept, ramp_deg_s)
+            yield _Probe(start, ("clamp_persistence",), partial(persistence, start, stop), ramp_deg_s)
         yield _Probe(start, ("clamp_velocity_deg_s",), partial(velocity_deg_s, start, stop), ramp_deg_s)
+        yield _Probe(
+            start, ("clamp_error_deg", "clamp_miss_deg"), partial(errors_deg, start, stop), ramp_deg_s
+        )
 
 
 def _kept_gain(stimulus: Stimulus, response: Response, start: int, stop: int, after_s: float) -> float:
@@ -239,7 +259,10 @@ def _overall(stimulus: Stimulus, response: Response) -> Iterator[_Probe]:
         return float(amplitudes.mean())
 
     def rms(errors: Array) -> float:
-        return responses.mean(errors[stimulus.driven] ** 2, stimulus.rate_hz) ** 0.5
+        return (
+            responses.mean(errors[pursuing if pursuing.any() else stimulus.steady] ** 2, stimulus.rate_hz)
+            ** 0.5
+        )
 
     if pursuing.any():
         yield _Probe(0, ("catch_up_rate_hz",), rate_hz)

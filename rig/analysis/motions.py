@@ -1,5 +1,6 @@
 """What a target did, read from its trace: holds, ramps and sums of sines."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -39,17 +40,31 @@ class Motion:
         return self.velocity_deg_s is not None and not self.is_still
 
 
-def find_motions(deg: Array, rate_hz: float) -> list[Motion]:
-    """Cut a target's trace, exact or recorded with noise, into motions that cover it."""
-    lines = _lines(deg, rate_hz)
-    motions: list[Motion] = []
-    for before, after in pairwise([Motion(0, 0), *lines, Motion(len(deg), len(deg))]):
+def find_motions(deg: Array, rate_hz: float, known: Sequence[Motion] = ()) -> list[Motion]:
+    """Cut a target's trace, exact or recorded with noise, into motions that cover it.
+
+    Those that are `known`, in order, are taken as they are.
+    """
+
+    def lines(start: int, stop: int) -> list[Motion]:
+        found = _lines(deg[start:stop], rate_hz)
+        return [replace(line, start=start + line.start, stop=start + line.stop) for line in found]
+
+    def wave(start: int, stop: int) -> list[Motion]:
+        return [Motion(start, stop, None, find_frequencies_hz(deg[start:stop], rate_hz))]
+
+    return _filled(_filled(known, len(deg), lines), len(deg), wave)
+
+
+def _filled(motions: Sequence[Motion], count: int, find: Callable[[int, int], list[Motion]]) -> list[Motion]:
+    """The motions, with what `find` makes of the stretches between them."""
+    filled: list[Motion] = []
+    for before, after in pairwise([Motion(0, 0), *motions, Motion(count, count)]):
         if after.start > before.stop:
-            between = deg[before.stop : after.start]
-            motions.append(Motion(before.stop, after.start, None, find_frequencies_hz(between, rate_hz)))
+            filled += find(before.stop, after.start)
         if after.stop > after.start:
-            motions.append(after)
-    return motions
+            filled.append(after)
+    return filled
 
 
 def find_frequencies_hz(deg: Array, rate_hz: float) -> tuple[float, ...]:

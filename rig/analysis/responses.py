@@ -90,7 +90,7 @@ def frequency_response(
     eye_deg_s: Array, target_deg_s: Array, rate_hz: float, frequencies_hz: tuple[float, ...]
 ) -> list[complex]:
     """Eye over target at each frequency: its size is the gain, its angle the phase (negative is a lag)."""
-    stride = max(1, round(rate_hz / 200))
+    stride = max(1, round(rate_hz / 200), len(eye_deg_s) // 100_000)
     used = np.flatnonzero(np.isfinite(eye_deg_s[::stride] + target_deg_s[::stride])) * stride
     basis = sine_basis(used / rate_hz, frequencies_hz)
     if len(used) < 10 * basis.shape[1] or np.linalg.cond(basis) > 10:

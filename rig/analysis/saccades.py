@@ -18,8 +18,7 @@ from rig.analysis.trace import Array, Trace, bridged, even_trace, running_median
 PURSUIT_WINDOW_S = 0.2
 NOISE_WINDOW_S = 1.0
 SLOPE_HALF_WINDOW_S = (0.004, 0.016)
-"""The slope is fitted over the shortest of these windows that brings its noise down to QUIET_DEG_S."""
-QUIET_DEG_S = 8.0
+"""The slope is fitted over the shortest of these windows in which noise stays under PEAK_DEG_S."""
 PEAK_DEG_S = 20.0
 PEAK_OVER_NOISE = 6.0
 ONSET_DEG_S = 20.0
@@ -103,7 +102,7 @@ def _slope_half_window(trace: Trace) -> int:
     bends = np.abs(bends[:, np.isfinite(bends[0])])
     noise_deg = 1.4826 * np.median(bends, axis=1).max() / np.sqrt(6) if bends.size else 0.0
     for half in range(shortest, longest):
-        if noise_deg * np.linalg.norm(slope_weights(half, trace.rate_hz)) <= QUIET_DEG_S:
+        if noise_deg * np.linalg.norm(slope_weights(half, trace.rate_hz)) * PEAK_OVER_NOISE <= PEAK_DEG_S:
             return half
     return longest
 

@@ -33,11 +33,11 @@ class Trace:
     def along(self, axes: Iterable[Array], time_s: ArrayLike, direction_deg: ArrayLike = 0.0) -> Array:
         """Signals on this grid, one for each axis, as one signal along a direction and at other times."""
         time, angle = np.asarray(time_s, float), np.radians(direction_deg)
+        total, places = np.zeros(len(time)), ((time - self.start_s) * self.rate_hz)[None]
         if not self.deg.size:
-            return np.full(len(time), np.nan)
-        total, grid_s = np.zeros(len(time)), self.time_s
+            return total + np.nan
         for axis, share in zip(axes, (np.cos, np.sin), strict=False):
-            total += share(angle) * np.interp(time, grid_s, axis, left=np.nan, right=np.nan)
+            total += share(angle) * ndimage.map_coordinates(axis, places, order=1, cval=np.nan)
         return total
 
 

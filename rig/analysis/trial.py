@@ -24,7 +24,8 @@ class Stimulus:
     driven: Mask
     """The eye has something to follow: a visible target, or a head that turns in the dark."""
     hidden: Mask
-    clamped: Mask
+    clamps: list[tuple[int, int]]
+    """The first tick of each, and the one after its last."""
 
     def samples(self, duration_s: float) -> int:
         return round(duration_s * self.rate_hz)
@@ -48,9 +49,9 @@ class Response:
 
     deg_s: Array
     error_deg: Array
+    commanded_deg: Array
+    """In a clamp, the error that the protocol asks for."""
     saccades: pd.DataFrame | None = None
     """`onset_s` from the trial's start, and `amplitude_deg`."""
     absent: str = ""
     """Why this trial gives no measures, if so."""
-    cut_short: str = ""
-    """Why the velocity is NaN from some point on, if so."""

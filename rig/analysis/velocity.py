@@ -30,12 +30,16 @@ def smooth_velocity_deg_s(events: EyeEvents, time_s: ArrayLike, direction_deg: A
 
     `direction_deg` is the axis to take it along: one angle, or one for each time.
     """
+    return events.trace.along(smooth_axes_deg_s(events), time_s, direction_deg)
+
+
+def smooth_axes_deg_s(events: EyeEvents) -> list[Array]:
+    """The same on the trace's own grid, for each of its axes."""
     trace, saccades = events.trace, events.saccades
     grid_s = trace.time_s
     unusable = within(grid_s, saccades.onset_s - SACCADE_MARGIN_S[0], saccades.offset_s + SACCADE_MARGIN_S[1])
     unusable |= within(grid_s, *blink_spans_s(events))
-    axes = (velocity_deg_s(np.where(unusable, np.nan, axis), trace.rate_hz) for axis in trace.deg)
-    return trace.along(axes, time_s, direction_deg)
+    return [velocity_deg_s(np.where(unusable, np.nan, axis), trace.rate_hz) for axis in trace.deg]
 
 
 def blink_spans_s(events: EyeEvents) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ from scipy import signal
 from rig.analysis.measures import MEASURES, measure_trial
 from rig.analysis.motions import find_motions
 from rig.analysis.saccades import detect
+from rig.analysis.trace import runs
 from rig.analysis.trial import Response, Stimulus
 from rig.analysis.velocity import smooth_velocity_deg_s, target_velocity_deg_s
 
@@ -26,8 +27,16 @@ def measured(target_deg, eye_deg_s, hidden=None, clamped=None, saccades=(), nois
     events = detect(time_s[::2], eye_deg[::2])
     velocity, motions = target_velocity_deg_s(target_deg, 1000), find_motions(target_deg, 1000)
     results = measure_trial(
-        Stimulus(1000, target_deg, velocity, motions, ~hidden & ~clamped, hidden, clamped),
-        Response(smooth_velocity_deg_s(events, time_s), target_deg - eye_deg, events.saccades),
+        Stimulus(
+            1000,
+            target_deg,
+            velocity,
+            motions,
+            ~hidden & ~clamped,
+            hidden,
+            list(zip(*runs(clamped), strict=True)),
+        ),
+        Response(smooth_velocity_deg_s(events, time_s), target_deg - eye_deg, 0 * time_s, events.saccades),
     )
     table = pd.DataFrame(results).set_index("measure")
     assert set(table.index) <= set(MEASURES)

@@ -1,0 +1,201 @@
+"""A session's log as trials: the stimulus, and the response of the subject and of each model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from controller.columns import BLANK, CLAMP, DARK, VIEWS, VISIBLE
+from protocols.schema import Condition
+from rig.analysis.motions import STILL_DEG_S, Motion, find_motions
+from rig.analysis.subject import Subject
+from rig.analysis.trace import Array, Mask, bridged
+from rig.analysis.trial import Response, Stimulus
+from rig.analysis.velocity import target_velocity_deg_s, velocity_deg_s
+from rig.recording.session import Session
+
+SUBJECT = "subject"
+MODEL = "model"
+ENOUGH_GAZE_S = 10.0
+"""A trial that has lost most of its gaze is excluded, unless this much remains."""
+
+Columns = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class LoggedTrial:
+    number: int
+    start_s: float
+    condition: Condition
+    segment_starts: dict[int, int]
+    """The first tick of each segment that was reached, from the trial's start."""
+    view: np.ndarray
+    waiting: Mask
+    marks: tuple[str, ...]
+    excluded: str
+    """Why; empty if it is not."""
+    stimulus: Stimulus
+    positions_deg: dict[str, Array]
+    """The eye in the head, by who."""
+    responses: dict[str, Response]
+
+
+def logged_trials(session: Session, subject: Subject) -> Iterator[LoggedTrial]:
+    """One at a time, so that the ticks are never all in memory."""
+    timeline = session.spec.timeline
+    starts = {e["trial"]: e for e in session.event_list if e["kind"] == "trial_start"}
+    ends = {e["trial"]: e for e in session.event_list if e["kind"] == "trial_end"}
+    models = {MODEL: "model_deg", **{f"rival_{n}": f"rival_{n}_deg" for n in timeline.protocol.rivals}}
+    frames = session.read("frames", ["drawn_for_s", "light_s", "shown_deg"]).to_numpy().T.copy()
+    names = ["time_s", "trial", "segment", "view", "waiting", "target_deg", "head_deg", *models.values()]
+
+    for ticks in _ticks_by_trial(session, names):
+        number, time_s = int(ticks["trial"][0]), ticks["time_s"]
+        if number not in starts:
+            session.damaged["trials"] = "events.jsonl lacks the start of some trials, which are left out."
+            continue
+        condition = timeline.condition(timeline.trials[starts[number]["plan_trial"]])
+        firsts = np.flatnonzero(np.diff(ticks["segment"], prepend=-1))
+        segment_starts = {int(ticks["segment"][first]): int(first) for first in firsts}
+        spans = dict(zip(segment_starts, pairwise([*segment_starts.values(), len(time_s)]), strict=True))
+        head_deg, target_deg = ticks["head_deg"], ticks["target_deg"]
+        head_deg_s = velocity_deg_s(head_deg, timeline.rate_hz) if head_deg.any() else np.zeros(1)
+        stimulus = _stimulus(ticks, condition, spans, head_deg_s, timeline.rate_hz)
+
+        gaze_deg = subject.gaze_deg(time_s, condition.direction_deg)
+        end = ends.get(number, {})
+        excluded = _exclusion(end, gaze_deg, timeline.rate_hz)
+        error_deg = target_deg - gaze_deg
+        for start, stop in spans.values():
+            # From the first clamp on, only the frames can tell what was shown.
+            if stimulus.clamps and start >= stimulus.clamps[0][0]:
+                error_deg[start:stop] = _as_shown(
+                    frames, subject, time_s[start:stop], condition.direction_deg
+                )
+        positions_deg = {SUBJECT: gaze_deg - head_deg}
+        responses = {
+            SUBJECT: Response(
+                subject.gaze_deg_s(time_s, condition.direction_deg) - head_deg_s,
+                error_deg,
+                _clamped(target_deg, gaze_deg, condition, spans, timeline.rate_hz)[1],
+                subject.saccades_in(time_s[0], time_s[-1]),
+                absent=excluded,
+            )
+        }
+        for who, column in models.items():
+            positions_deg[who], gaze_deg = ticks[column], ticks[column] + head_deg
+            seen_deg, commanded_deg = _clamped(target_deg, gaze_deg, condition, spans, timeline.rate_hz)
+            diverged = (np.isnan(ticks[column]) & np.isfinite(stimulus.deg)).any()
+            responses[who] = Response(
+                velocity_deg_s(ticks[column], timeline.rate_hz),
+                seen_deg - gaze_deg,
+                commanded_deg,
+                absent=excluded or ("the model diverged" if diverged else ""),
+            )
+        del gaze_deg, seen_deg
+        yield LoggedTrial(
+            number,
+            float(time_s[0]),
+            condition,
+            segment_starts,
+            ticks["view"],
+            ticks["waiting"],
+            tuple(end.get("marks", ())),
+            excluded,
+            stimulus,
+            positions_deg,
+            responses,
+        )
+
+
+def _ticks_by_trial(session: Session, names: list[str]) -> Iterator[Columns]:
+    held: dict[str, list[np.ndarray]] = {}
+
+    def joined() -> Columns:
+        return {name: np.concatenate(held.pop(name)) for name in names}
+
+    for chunk in session.chunks("ticks", names):
+        columns = {name: chunk[name].to_numpy() for name in names if name != "view"}
+        columns["view"] = pc.index_in(chunk["view"], pa.array(VIEWS)).to_numpy().astype(np.int8)
+        for start, stop in pairwise([0, *np.flatnonzero(np.diff(columns["trial"])) + 1, len(chunk)]):
+            if held and held["trial"][0][0] != columns["trial"][start]:
+                yield joined()
+            if columns["trial"][start] >= 0:
+                for name in names:
+                    held.setdefault(name, []).append(columns[name][start:stop].copy())
+    if held:
+        yield joined()
+
+
+def _stimulus(
+    ticks: Columns, condition: Condition, spans: dict[int, tuple[int, int]], head_deg_s: Array, rate_hz: float
+) -> Stimulus:
+    deg, view = ticks["target_deg"] - ticks["head_deg"], ticks["view"]
+    driven = (view == VISIBLE) | ((view == DARK) & (np.abs(head_deg_s) > STILL_DEG_S).any())
+    hidden = ((view == BLANK) | (view == DARK)) & ~driven
+    clamps = [span for span in spans.values() if view[span[0]] == CLAMP]
+    if not np.isfinite(deg).any():
+        return Stimulus(rate_hz, deg, deg, [], driven & False, hidden & False, [])
+    motions = find_motions(bridged(deg), rate_hz, _planned_sines(condition, spans))
+    return Stimulus(rate_hz, deg, target_velocity_deg_s(deg, rate_hz), motions, driven, hidden, clamps)
+
+
+def _planned_sines(condition: Condition, spans: dict[int, tuple[int, int]]) -> list[Motion]:
+    """The protocol knows its frequencies exactly, however brief or faint a sine is."""
+    waves: list[Motion] = []
+    target = head = None
+    for number, (start, stop) in spans.items():
+        segment = condition.segments[number]
+        target, head = segment.motion or target, segment.head or head
+        sines = [sine for motion in (target, head) if motion for sine in motion.sines if sine.amplitude_deg]
+        if sines:
+            start = start if segment.motion or segment.head else waves.pop().start
+            waves.append(Motion(start, stop, None, tuple(sorted({sine.frequency_hz for sine in sines}))))
+    return waves
+
+
+def _as_shown(frames: Array, subject: Subject, time_s: Array, direction_deg: float) -> Array:
+    """The subject's error through one segment, from its frames: what each showed, less gaze as it lit up."""
+    _, light_s, shown_deg = frames[:, slice(*np.searchsorted(frames[0], time_s[[0, -1]] + 1e-6))]
+    if not len(light_s):
+        return np.full(len(time_s), np.nan)
+    return np.interp(time_s, light_s, shown_deg - subject.gaze_deg(light_s, direction_deg))
+
+
+def _clamped(
+    target_deg: Array,
+    gaze_deg: Array,
+    condition: Condition,
+    spans: dict[int, tuple[int, int]],
+    rate_hz: float,
+) -> tuple[Array, Array]:
+    """Where a perfect rig would put the target for this gaze, and the error that it would leave."""
+    clamps = [
+        (condition.segments[n].clamp, *spans[n]) for n in spans if condition.segments[n].view == "clamp"
+    ]
+    if not clamps:
+        return target_deg, np.empty(0)
+    seen_deg, unbroken_deg = target_deg.copy(), bridged(gaze_deg)
+    for clamp, start, stop in clamps:
+        gaze = unbroken_deg[start : stop + 1]
+        origin_deg = (gaze[0] if clamp.snap else seen_deg[start]) + clamp.offset_deg
+        path = origin_deg + clamp.slip_deg_s * np.arange(len(gaze)) / rate_hz + clamp.gain * (gaze - gaze[0])
+        seen_deg[start:stop] = path[: stop - start]
+        if stop < len(seen_deg):
+            # The plan may jump at `stop`, so its place there is extrapolated.
+            planned_deg = 2 * target_deg[stop - 1] - target_deg[max(start, stop - 2)]
+            seen_deg[stop:] = target_deg[stop:] + (path[-1] - planned_deg) * (clamp.release == "continue")
+    return seen_deg, seen_deg - gaze_deg
+
+
+def _exclusion(end: dict[str, object], gaze_deg: Array, rate_hz: float) -> str:
+    if end.get("outcome") in ("aborted", "skipped"):
+        cause = f" ({str(end['reason']).replace('_', ' ')})" if end.get("reason") else ""
+        return f"the trial was {end['outcome']}{cause}"
+    seen = np.isfinite(gaze_deg).sum()
+    if seen < min(len(gaze_deg) / 2, ENOUGH_GAZE_S * rate_hz):
+        return "gaze was lost for most of the trial"
+    return ""
