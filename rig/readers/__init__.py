@@ -50,8 +50,8 @@ def read_recording(
         options = replace(options, eye=options.tracker.eye)
     recording = _read(path, options, geometry)
     _check(recording)
-    notices = [*recording.notices, *_oddities(recording)]
-    return replace(recording, notices=list(dict.fromkeys(notices)))
+    time_s, notices = _with_repeats_settled(recording.time_s)
+    return replace(recording, time_s=time_s, notices=list(dict.fromkeys([*recording.notices, *notices])))
 
 
 def _read(path: Path, options: ReadOptions, geometry: Geometry | None) -> Recording:
@@ -125,11 +125,18 @@ def _check(recording: Recording) -> None:
             )
 
 
-def _oddities(recording: Recording) -> list[str]:
-    repeats = np.flatnonzero(np.diff(recording.time_s) == 0)
+def _with_repeats_settled(time_s: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """Stamps that often repeat were rounded more coarsely than the samples came."""
+    repeats = np.flatnonzero(np.diff(time_s) == 0)
     if not len(repeats):
-        return []
-    return [
-        f"{len(repeats)} sample(s) have the same time as the one before, the first at "
-        f"{recording.time_s[repeats[0]]:g} s. All were kept."
-    ]
+        return time_s, []
+    found = (
+        f"{len(repeats)} sample(s) have the time of the one before, the first at {time_s[repeats[0]]:g} s."
+    )
+    if len(repeats) < len(time_s) / 4:
+        return time_s, [f"{found} All were kept."]
+    stamps_s, firsts, counts = np.unique(time_s, return_index=True, return_counts=True)
+    steps_s = np.minimum(np.diff(stamps_s, append=np.inf), np.median(np.diff(stamps_s)))
+    places = np.arange(len(time_s)) - np.repeat(firsts, counts)
+    spread_s = time_s + places * np.repeat(steps_s / counts, counts)
+    return spread_s, [f"{found} They were spread evenly up to the next time."]

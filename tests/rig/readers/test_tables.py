@@ -57,6 +57,14 @@ def test_the_setup_may_name_the_unit_and_the_eye(read):
     assert_allclose(recording.x_deg, [HALF_SCREEN_DEG, 0])
 
 
+def test_coarse_stamps_are_spread_but_a_single_repeat_stays(read):
+    recording = read("time_ms,eye_deg\n" + "".join(f"{row // 2},0\n" for row in range(10)))
+    assert_allclose(recording.time_s, np.arange(10) / 2000)
+    assert "spread evenly" in recording.notices[0]
+    recording = read("time_ms,eye_deg\n0,0\n2,0\n2,0\n4,0\n6,0\n")
+    assert_allclose(recording.time_s, [0, 0.002, 0.002, 0.004, 0.006])
+
+
 def test_a_cut_gzip_gives_its_good_part(read):
     rows = "".join(f"{index},{np.sin(index):.4f}\n" for index in range(3000))
     recording = read(gzip.compress(f"time_ms,eye_deg\n{rows}".encode())[:8000])
