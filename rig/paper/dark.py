@@ -44,11 +44,11 @@ def _closed_form(trials: Trials) -> Findings:
     claims = [
         Claim("The eye settles on the periodic solution of its equation.", difference, true_deg, below=0.002),
         Claim(
-            "That solution is the one printed, with β sin βt − K̃_x cos βt.",
+            "The dark VOR's closed form is as printed, with β sin βt − K̃_x cos βt.",
             difference,
             printed_deg,
             below=0.002,
-            slip="The cosine's sign is wrong: it is β sin βt + K̃_x cos βt. The gain is the same either way.",
+            slip="The dark VOR's closed form needs β sin βt + K̃_x cos βt. The gain is the same with either sign.",
         ),
         Claim(
             "In the dark, losing the cerebellum changes nothing.",

@@ -65,12 +65,12 @@ def _search(trials: Trials, progress: Callable[[float], None]) -> list[Margin]:
 
 def _margins(margins: list[Margin]) -> Findings:
     claims = [
-        Claim(
+        near(
             f"{m.amplitude_deg:g}° at {m.frequency_hz:g} Hz with K_e = {m.k_e:g} bears up to {m.paper_ms:g} ms.",
-            "our largest delay less the paper's (ms)",
-            m.found_ms - m.paper_ms,
-            -2.05,  # up to 2 ms, on the search's grid of 0.1 ms
-            2.05,
+            f"our {m.found_ms:.1f} ms, less the paper's",
+            round(m.found_ms - m.paper_ms, 1),
+            0,
+            2,
         )
         for m in margins
     ]

@@ -35,7 +35,7 @@ def _open_loop(trials: Trials) -> Findings:
     fate = (
         "loses its drive, and stops"
         if gap.view == "blank"
-        else "sees only its own eye's motion, and does not swing back"
+        else "sees only its own eye's motion, and drops the sine"
     )
     claims = [
         Claim("The internal model goes on with the sine that it has learnt.", measure, internal, below=0.33),

@@ -3,9 +3,21 @@
 import math
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from rig import palette
-from rig.paper.panels import SIX_SIGNALS, THREE_SIGNALS, brainstem, error, grid, signal
+from rig.paper.panels import (
+    ANGLES,
+    SIX_SIGNALS,
+    THREE_SIGNALS,
+    Panel,
+    brainstem,
+    cerebellum,
+    error,
+    grid,
+    signal,
+    trace,
+)
 from rig.paper.run import ratio
 from rig.paper.scenario import Claim, Findings, Scenario, Trials, near
 from rig.paper.vor import ERROR, EYE, leak_per_s
@@ -21,7 +33,7 @@ def _conflict(trials: Trials) -> Findings:
             measure,
             share,
             below=1,
-            slip="Its 'latter' and 'former' are swapped: the term of the conflict is the larger.",
+            slip="'Latter' and 'former' are swapped there: u_imp is larger in the conflict.",
         ),
     ]
     return Findings({"u_imp_amp": amps}, claims)
@@ -82,12 +94,22 @@ def _holding_lesion(trials: Trials) -> Findings:
     return Findings({"eye_at_4s": eye_deg}, claims)
 
 
+def _draw_with_drum(axes: Axes, trials: Trials) -> None:
+    (trial,) = trials
+    surround = trial.condition.segments[0].surround
+    if surround and (drum := surround.motion):
+        drum_deg = drum.amplitude_deg * np.sin(math.tau * drum.frequency_hz * trial["time_s"])
+        trace(axes, trial, drum_deg, palette.BASELINE, label="drum", lw=0.8)
+    ANGLES.draw(axes, trials)
+
+
+_WITH_DRUM = grid((Panel(_draw_with_drum, ANGLES.about), error(), cerebellum()))
 _BY_POSITION = "from {position}°"
 _EYES = signal(EYE, "Eye", "angle (°)", palette.MODEL, "the eye", _BY_POSITION)
 SCENARIOS = (
     Scenario("okr-conflict", "Visual-vestibular conflict", "Figure 9", _conflict, THREE_SIGNALS),
     Scenario("okr-tracking", "Following the drum", "in the text", _tracking, THREE_SIGNALS),
-    Scenario("okr-cancellation", "Ignoring the drum", "in the text", _cancellation, THREE_SIGNALS),
+    Scenario("okr-cancellation", "Ignoring the drum", "in the text", _cancellation, _WITH_DRUM),
     Scenario("gaze-holding", "Gaze holding", "Figure 10", _holding, SIX_SIGNALS),
     Scenario(
         "gaze-holding-lesion",

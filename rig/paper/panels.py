@@ -13,7 +13,6 @@ from rig.paper.run import Trial
 from rig.paper.scenario import Drawing, Trials
 from rig.theory import exosystem, ideal_psi
 
-_STRIDE = 10  # ticks between the points of a line
 _SMALLEST_SPAN = 0.01  # so that rounding errors do not fill an axis
 ROW_IN = 2.3
 DASHED = (0, (4, 3))
@@ -25,7 +24,7 @@ class Panel(NamedTuple):
 
 
 def trace(axes: Axes, trial: Trial, values: np.ndarray, color: Any, **style: Any) -> None:
-    axes.plot(trial["time_s"][::_STRIDE], values[::_STRIDE], color=color, **style)
+    axes.plot(trial["time_s"], values, color=color, **style)
 
 
 def tints(count: int, color: str = palette.MODEL) -> list[Any]:
@@ -49,10 +48,18 @@ def over_time(axes: Axes, trial: Trial, title: str, unit: str) -> None:
     """Label a panel, and mark where the trial's segments meet and where the target is not simply seen."""
     for stretch in trial.stretches:
         if stretch.view in ("blank", "clamp"):
-            axes.axvspan(stretch.start_s, stretch.end_s, color=palette.SHADES[stretch.view], lw=0, zorder=0)
+            axes.axvspan(
+                stretch.start_s,
+                stretch.end_s,
+                color=palette.SHADES[stretch.view],
+                lw=0,
+                zorder=0,
+                ymax=0.86,
+                label=stretch.view,
+            )
         elif stretch.start_s:
-            axes.axvline(stretch.start_s, color=palette.SHADES["blank"], lw=0.8, zorder=0)
-    axes.set(title=title, xlabel="time (s)", ylabel=unit, xlim=trial["time_s"][[0, -1]].round(2))
+            axes.axvline(stretch.start_s, color=palette.SHADES["blank"], lw=0.8, zorder=0, ymax=0.86)
+    axes.set(title=title, xlabel="time (s)", ylabel=unit, xlim=trial["time_s"][[0, -1]].round(1))
     low, high = axes.get_ylim()
     if high - low < _SMALLEST_SPAN and axes.get_yscale() == "linear":
         axes.set_ylim(low - _SMALLEST_SPAN / 2, high + _SMALLEST_SPAN / 2)
@@ -125,20 +132,6 @@ def cerebellum(label: str = "") -> Panel:
 
 def eye_velocity(label: str) -> Panel:
     return signal("model_deg_s", "Eye velocity", "velocity (°/s)", palette.MODEL, "the eye's velocity", label)
-
-
-def error_envelope(label: str, window_s: float) -> Panel:
-    def draw(axes: Axes, trials: Trials) -> None:
-        for trial, tint in zip(trials, tints(len(trials)), strict=True):
-            starts_s = np.arange(0, trial.stretches[-1].end_s, window_s)
-            errors_deg = [trial.rms("model_error_deg", start_s, start_s + window_s) for start_s in starts_s]
-            text = label.format(**trial.condition.vary, order=len(trial.model["lambdas"]))
-            axes.plot(starts_s + window_s / 2, np.maximum(errors_deg, 1e-6), color=tint, label=text)
-        if any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
-            axes.set_yscale("log")
-        over_time(axes, trials[0], "Size of the error", "RMS error (°)")
-
-    return Panel(draw, f"the RMS error in each {window_s:g} s")
 
 
 def of_trials(panel: Panel, chosen: slice, title: str = "") -> Panel:

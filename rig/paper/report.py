@@ -126,7 +126,8 @@ def _overview(page: Page, results: Sequence[Result], choice: ModelChoice) -> Non
         page.warning(f"These are not the paper's parameters: {', '.join(changes)}.")
     page.text(
         f"{_tally(results)} The paper argues from its plots, so the wording of each claim, the number that tests "
-        "it and the bound on that number are ours. 'Eye' is always the model's."
+        "it and the bound on that number are ours. "
+        "So are the comparisons of orders and of models. 'Eye' is always the model's."
     )
     rows = [
         (r.scenario.source, r.scenario.title, r.scenario.name, _outcome(r), "✗" * len(_slipped(r)))

@@ -12,6 +12,8 @@ from rig.paper import dark, delay, fel, learning, okr, pursuit, vor
 from rig.paper.run import Run, spec_of
 from rig.paper.scenario import Findings, Scenario
 
+_DRAWN_STRIDE = 10  # ticks between the points of a line
+
 RIVALRY = "Against feedback error learning"
 SECTIONS = {
     "VOR in the light": vor.SCENARIOS,
@@ -59,9 +61,12 @@ def reproduce(
     own = _own_keys(protocol)
     changes = {key: value for key, value in choice.model.items() if key not in own}
     run = Run(spec_of(protocol, choice.model_copy(update={"model": changes})))
-    evidence = scenario.search(run.trials, progress) if scenario.search else run.trials
     kept = sorted(own & set(choice.model))
-    return Result(scenario, protocol.description, evidence, scenario.assess(evidence), run.divergences, kept)
+    if scenario.search:  # to which a divergence is an answer, not a mishap
+        found = scenario.search(run.trials, progress)
+        return Result(scenario, protocol.description, found, scenario.assess(found), [], kept)
+    drawn = [trial.thinned(_DRAWN_STRIDE) for trial in run.trials]
+    return Result(scenario, protocol.description, drawn, scenario.assess(run.trials), run.divergences, kept)
 
 
 def _own_keys(protocol: Protocol) -> set[str]:

@@ -64,6 +64,10 @@ class Trial:
     def cut(self, start_s: float, end_s: float) -> "Trial":
         return replace(self, columns={name: self.window(name, start_s, end_s) for name in self.columns})
 
+    def thinned(self, stride: int) -> "Trial":
+        columns = {name: values[::stride].copy() for name, values in self.columns.items()}
+        return replace(self, columns=columns, rate_hz=self.rate_hz / stride)
+
     def at(self, column: str, time_s: float) -> float:
         """In the last row before that time."""
         return float(self.window(column, 0, time_s)[-1])

@@ -16,7 +16,7 @@ HOLDS, FAILS, UNTESTED = "holds", "does not hold", "not testable"
 
 @dataclass(frozen=True)
 class Claim:
-    """It holds if `value` lies strictly between the bounds."""
+    """It holds if `value` lies within the bounds."""
 
     says: str
     measure: str
@@ -29,14 +29,14 @@ class Claim:
     def verdict(self) -> str:
         if math.isnan(self.value):
             return UNTESTED
-        return HOLDS if self.above < self.value < self.below else FAILS
+        return HOLDS if self.above <= self.value <= self.below else FAILS
 
     @property
     def needs(self) -> str:
         above, below = cell_text(float(self.above)), cell_text(float(self.below))
         if math.isinf(self.above):
-            return f"< {below}"
-        return f"> {above}" if math.isinf(self.below) else f"{above} to {below}"
+            return f"≤ {below}"
+        return f"≥ {above}" if math.isinf(self.below) else f"{above} to {below}"
 
 
 def near(says: str, measure: str, value: float, goal: float, within: float, slip: str = "") -> Claim:

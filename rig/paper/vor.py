@@ -88,7 +88,7 @@ def _step(trials: Trials) -> Findings:
             ratio(products[2], products[0]),
             1,
             0.1,
-            slip="It falls along a nearly straight line, in proportion to 1 − α_h.",
+            slip="The overshoot does fall as α_h rises, but faster than 1 / α_h.",
         ),
     ]
     return Findings({"peak_velocity": peaks}, claims)
@@ -118,7 +118,7 @@ def _cancellation(trials: Trials) -> Findings:
             "u_b over its amplitude in a perfect VOR",
             ratio(figures["u_b_amp"], in_the_reflex),
             above=0.9,
-            slip="Only its vestibular term keeps its size. The neural integrator's term goes with the eye's movement.",
+            slip="Only the vestibular term of u_b keeps its size; the integrator's goes with the eye's movement.",
         ),
     ]
     return Findings(figures, claims)
