@@ -97,11 +97,8 @@ def apply_rules(state: Record, segment: Record, rate_hz: float, target_deg: floa
     """Judge this tick. `target_deg` is where the target is for the subject, seen or not."""
     rules, stage = state.rules, state.stage
     present, unseen_s = stage.gaze.present != 0, stage.tick / rate_hz - stage.gaze.valid_s
-    if (
-        stage.gaze.reported_lost
-        and not stage.waiting
-        and (segment["view"] == CLAMP or unseen_s > segment.max_gap_s)
-    ):
+    long_gap = min(unseen_s, stage.trial_tick / rate_hz) > segment.max_gap_s
+    if stage.gaze.reported_lost and not stage.waiting and (segment["view"] == CLAMP or long_gap):
         _mark(state, segment, Mark.gaze_lost.value)
     if segment.radius_deg == 0:
         return

@@ -10,10 +10,10 @@ from controller.decode import decode_arrivals, take_until
 from controller.eye import FROZEN, TRUSTED, observe
 from controller.plan import Course
 from controller.signals import signal
+from controller.stamps import BACKLOG_S, CAPTURE_AGE_S
 
 LOST_AFTER_S = 0.05
 LOST_AFTER_PERIODS = 3
-BACKLOG_S = 0.25  # a sample this much older than the latency does not bring gaze back
 HEAD_SMOOTHING_S = 0.015
 
 WATCH = np.dtype(
@@ -30,7 +30,7 @@ HEAD = np.dtype([("time_s", "f8"), ("filtered_deg", "f8"), ("deg_s", "f8"), ("de
 
 @kernel
 def _note_valid(watch: Record, clock: Record, time_s: float, now_s: float) -> None:
-    if now_s - time_s < clock.latency_s + (0.5 if clock.capture else 0.0) + BACKLOG_S:
+    if now_s - time_s < clock.latency_s + (CAPTURE_AGE_S[1] if clock.capture else 0.0) + BACKLOG_S:
         watch.valid_s, watch.present = now_s, 1
 
 

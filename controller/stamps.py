@@ -9,6 +9,7 @@ from controller.compiled import Record, kernel
 from controller.signals import signal
 
 JUMP_S = 0.1  # stamps that step further than this are on a new clock
+BACKLOG_S = 0.25  # a sample that comes this much later than the promptest is old news
 WINDOW_S = 4.0  # the promptest arrival of the last one to two windows counts, so clock drift is followed
 CAPTURE_AGE_S = (-0.002, 0.5)  # capture stamps whose promptest age lies outside this are not believed
 MAX_REPEATS = 16  # a stamp that repeats more often has stopped, and only arrival tells the time
@@ -57,14 +58,14 @@ def _stamp(clock: Record, rows: np.ndarray, index: int) -> float:
 def _track_lag(clock: Record, outbox: Record, first_stamp_s: float, lag_s: float) -> None:
     """Take in the least lag of a run of stamps without a jump."""
     known_s = min(clock.lag_s, clock.earlier_lag_s)
-    if lag_s < known_s + JUMP_S:
+    if lag_s < known_s + BACKLOG_S:
         clock.prompt_s = clock.received_s
-    # A backlog clears at once. Lateness that lasts is a clock that went back during a pause.
-    went_back = (
-        first_stamp_s < clock.newest_stamp_s - JUMP_S or clock.received_s > clock.prompt_s + 2 * JUMP_S
-    )
-    if clock.count == 0 or went_back or lag_s < known_s - JUMP_S:
-        if clock.count > 0 and clock.received_s > JUMP_S:
+    # A backlog clears at once. Lateness that lasts is a clock that went back, or stood still, in a pause.
+    step_s = first_stamp_s - clock.newest_stamp_s
+    went_back = step_s < -JUMP_S or clock.received_s > clock.prompt_s + 2 * BACKLOG_S
+    went_on = step_s > JUMP_S and lag_s < known_s - JUMP_S
+    if clock.count == 0 or went_back or went_on:
+        if clock.count > 0:
             _report(clock, outbox, Signal.stamps_jumped.value, known_s - lag_s)
         clock.lag_s = clock.earlier_lag_s = lag_s
         clock.newest_stamp_s = -math.inf

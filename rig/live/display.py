@@ -13,7 +13,6 @@ from protocols.errors import InputError
 from rig.checks.screen import screen_findings
 from rig.live.desk import Placement
 from rig.live.shared import Board, Shared
-from rig.live.timing import raise_share
 from rig.recording.spec import Spec
 from rig.tracker.lsl import load_lsl
 from stimuli.pacing import Pacer, measure_refresh
@@ -40,7 +39,6 @@ def main(pipe: Any, shared: Shared, spec: Spec, placement: Placement) -> None:
     stages["waiting"] = 1
     compose(stages, plan, 0.0, 0.0, frame)
     window = _open(spec, placement)
-    raise_share()
     refresh = measure_refresh(window.flip, clock)
     size, *timing = screen_findings(screen, window.size_px, refresh, placement.virtual)
     # A scaled full screen still shows true degrees. Any other difference leaves the geometry unknown.
@@ -58,7 +56,9 @@ def main(pipe: Any, shared: Shared, spec: Spec, placement: Placement) -> None:
     looks, dark = segments["look"], segments["view"] == DARK
     directions_deg = np.degrees(np.arctan2(segments["axis_y"], segments["axis_x"]))
     start_s, shown_row, shown_time_s, patch_until_s = shared.wait_for_start(), -1, 0.0, 0.0
-    time.sleep(max(start_s - clock() - latency_s - 1 / pacer.rate_hz, 0))
+    time.sleep(max(start_s - clock() - latency_s - 2 / pacer.rate_hz, 0))
+    window.flip()
+    pacer.flipped(clock())  # so that it knows the beat by the first frame
     while not board[Board.end_s]:
         light_s = pacer.wait() - start_s + latency_s
         _read_newest(shared, stage_bytes)

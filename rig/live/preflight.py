@@ -91,7 +91,7 @@ def warnings_for(spec: Spec, out: Path | None) -> list[str]:
         unknown += ["tracker.latency_s"] if setup.tracker.latency_s is None else []
         if unknown:
             warnings.append(
-                f"This protocol has a clamp, and {' and '.join(unknown)} is unknown and counts as 0. The clamp "
+                f"This protocol has a clamp, and an unknown latency counts as 0: {' and '.join(unknown)}. It "
                 "will lag by what is not accounted for. `oculorig doctor` says how to measure a latency."
             )
         if rate_hz < _CLAMP_RATE_HZ:

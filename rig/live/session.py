@@ -22,7 +22,7 @@ from rig.live.child import Child
 from rig.live.desk import Desk
 from rig.live.shared import Board, Outbox, Shared
 from rig.live.supervisor import Supervisor
-from rig.live.timing import NORMAL
+from rig.live.timing import NORMAL, raise_share
 from rig.live.virtual_screen import virtual_screen
 from rig.recording.files import claim_folder
 from rig.recording.spec import Spec
@@ -80,6 +80,7 @@ def run_live(
             child = children[name] = Child(f"rig.live.{name}", shared)
             stack.callback(child.end, 0)
             child.brief(*arguments)
+        raise_share(children["display"].pid)
         announcer = Announcer(spec)
         ready = _wait_until_ready(children, interrupted, tell)
 

@@ -59,11 +59,12 @@ class Status:
         forecast, velocity, offset = (
             tally.rms_deg("forecast", name) for name in ("forecast", "velocity", "offset")
         )
-        line = (
-            f"{self._doing}, {minutes}:{seconds:02} left | lost {tally.share('lost', 'trial_ticks'):.0%} "
-            f"late {tally.counts['late']} dropped {tally.counts['dropped']} | model {tally.rms_deg('model', 'model'):.1f}° "
+        lost, model = tally.share("lost", "trial_ticks"), tally.rms_deg("model", "model")
+        figures = (
+            f"lost {lost:.0%} late {tally.counts['late']} dropped {tally.counts['dropped']} | model {model:.1f}° "
             f"forecast {forecast:.2f}° (baselines {velocity:.2f}°, {offset:.2f}°)"
-        ).replace("nan", "–")
+        )
+        line = f"{self._doing}, {minutes}:{seconds:02} left | {figures.replace('nan', '–')}"
         if self._terminal:
             self._redraw(line)
         else:

@@ -36,12 +36,12 @@ def raise_priority(level: int = TICK_PRIORITY) -> str:
     return "raised" if raise_share() else NORMAL
 
 
-def raise_share() -> bool:
+def raise_share(pid: int | None = None) -> bool:
     """For work that is too long to run in real time, such as drawing."""
     import psutil
 
     try:
-        psutil.Process().nice(getattr(psutil, "HIGH_PRIORITY_CLASS", -10))
+        psutil.Process(pid).nice(getattr(psutil, "HIGH_PRIORITY_CLASS", -10))
     except psutil.Error:
         return False
     return True

@@ -67,7 +67,7 @@ def summary_text(summary: dict[str, Any]) -> str:
         "Gaze lost": f"{'n/a' if math.isnan(lost) else f'{lost:.1%}'} of trial time; {summary['samples']:,} samples",
         "Late ticks": f"{summary['late_ticks']:,} of {summary['ticks']:,} by over a period; "
         f"worst {summary['worst_lateness_s'] * 1000:.1f} ms",
-        "Dropped frames": f"{summary['dropped_frames']:,} of {summary['frames']:,}",
+        "Dropped frames": summary["frames"] and f"{summary['dropped_frames']:,} of {summary['frames']:,}",
         "Faults": _counted(summary["faults"]),
     }
     return "\n".join(f"{title:<15}{text}" for title, text in lines.items() if text)

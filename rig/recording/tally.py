@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from controller.columns import Mark
 
@@ -39,11 +38,10 @@ class Tally:
         )
         self.counts["late"] += int((column["lateness_s"] > 1 / self.rate_hz).sum())
         self.worst_lateness_s = float(column["lateness_s"].max(initial=self.worst_lateness_s))
-        usable = (
-            in_trial
-            & (column["waiting"] == 0)
-            & ~maximum_filter1d(lost, 2 * round(BLINK_MARGIN_S * self.rate_hz) + 1)
-        )
+        margin = round(BLINK_MARGIN_S * self.rate_hz)
+        lost_so_far = np.cumsum(np.pad(lost, (margin + 1, margin)))
+        near_loss = lost_so_far[2 * margin + 1 :] > lost_so_far[: len(lost)]
+        usable = in_trial & (column["waiting"] == 0) & ~near_loss
         for name, model in self.models.items():
             self._add("model", name, (column[model] - eye_deg)[usable])
         self._add("target", "", (column["target_deg"] - column["head_deg"] - eye_deg)[usable])

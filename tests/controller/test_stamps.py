@@ -58,9 +58,9 @@ def test_stamps_that_jump(jump_s, layout):
 
 def test_a_clock_that_goes_back_during_a_pause():
     ticks, errors_s, events = run(lambda t: t - 1 * (t >= 3), keep=lambda t: (t < 1) | (t >= 3))
-    assert errors_s[-1300:].abs().max() < 1e-6
+    assert errors_s[-1200:].abs().max() < 1e-6
     assert "stamps_jumped" in kinds(events)
-    assert ticks.eye_deg[3500:].notna().all()
+    assert ticks.eye_deg[3600:].notna().all()
 
 
 @pytest.mark.parametrize(
