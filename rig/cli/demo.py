@@ -1,3 +1,7 @@
+import sys
+
+import typer
+
 from rig.cli import options, run
 
 
@@ -12,9 +16,11 @@ def command(
 ) -> None:
     """Run a short live session with a simulated subject."""
     from protocols.load import shipped
+    from rig.live.virtual_screen import has_screen
+    from rig.recording.files import OVERVIEW
 
     # By its path, so that a file named "demo" in this folder is not taken for it.
-    run.command(
+    folder = run.command(
         str(shipped()["demo"]),
         tracker=run.TrackerKind.simulated,
         headless=headless,
@@ -25,3 +31,5 @@ def command(
         out=out,
         as_json=as_json,
     )
+    if not (headless or as_json) and sys.stdout.isatty() and has_screen():
+        typer.launch(str(folder / OVERVIEW))

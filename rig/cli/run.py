@@ -33,7 +33,7 @@ def command(
     model: options.ModelFile = None,
     out: options.Out = None,
     as_json: options.Json = False,
-) -> None:
+) -> Path:
     """Run a live session."""
     from dataclasses import replace
 
@@ -87,9 +87,7 @@ def command(
     else:
         streams = own_streams(spec := without_tracker(spec, recording, "live"))
     warnings = preflight.warnings_for(spec, out)
-    conclude(
-        run_live(
-            spec, streams, Playback(recording) if recording else None, desk, out, warnings, options.tell
-        ),
-        as_json,
-    )
+    source = Playback(recording) if recording else None
+    folder = run_live(spec, streams, source, desk, out, warnings, options.tell)
+    conclude(folder, as_json)
+    return folder

@@ -24,6 +24,8 @@ class Ring:
         self._parts = memory, self.capacity, width, dtype = parts
         self._count = np.frombuffer(memory, np.int64, 1).data.cast("B").cast("q")
         self.rows = np.frombuffer(memory, dtype, offset=64).reshape(self.capacity, width)
+        if not isinstance(memory, np.ndarray):
+            np.frombuffer(memory, np.uint8)[::4096].max()  # maps every page now, and not during a tick
 
     @property
     def count(self) -> int:

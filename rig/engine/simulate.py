@@ -9,13 +9,14 @@ import numpy as np
 from controller.columns import Frame
 from controller.scene import compose
 from rig.engine.director import Director
-from rig.engine.engine import Collector, Engine, Event
+from rig.engine.engine import Collector, Engine, Event, make_rings
 from rig.interrupt import deferred_interrupt
 from rig.recording.spec import Spec
 from rig.recording.writer import Parcel, SessionWriter
 from rig.simulated.source import GazeSource
 
-PARCEL_S = 2.0
+PARCEL_S = 1.0
+RING_ROWS = 16384
 
 
 def simulate(
@@ -23,7 +24,7 @@ def simulate(
 ) -> None:
     """Record a whole session in `folder`. Ctrl-C ends it early, and cleanly."""
     events: list[Event] = []
-    engine = Engine(spec, events.append)
+    engine = Engine(spec, events.append, make_rings(spec, capacity=RING_ROWS))
     writer, collector = SessionWriter(folder, spec), Collector(engine.rings)
     director = Director(engine)
     rate_hz, screen, tracker_latency_s = spec.rate_hz, spec.setup.screen, spec.setup.tracker.latency_s or 0.0

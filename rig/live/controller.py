@@ -3,11 +3,12 @@
 import gc
 import sys
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from controller.columns import Frame, Tick
+from controller.columns import Frame, Sample, Tick
 from controller.tick import receive
 from rig.engine.director import COMMANDS, Director
 from rig.engine.engine import Engine, direct
@@ -55,6 +56,11 @@ class _Intake:
                 break
         return total
 
+    def date_from(self, start_s: float) -> None:
+        """Put the samples that were pulled before the start was known on the session's clock."""
+        early = self._engine.rings[self._table].rows[: self._engine.counters(self._table)[0]]
+        early[:, [Sample.received_s, Sample.clock_offset_s]] -= start_s
+
 
 class _Loop:
     def __init__(self, engine: Engine, intakes: list[_Intake], shared: Shared, clock: Any) -> None:
@@ -96,16 +102,21 @@ class _Loop:
             timing[place, 0], timing[place, 1] = lateness_s, clock() - woke_s
             engine.publish()
 
+    def listen(self, start_s: float, enough: Callable[[], Any]) -> None:
+        """Keep taking samples while no ticks run, so that their arrival times are true."""
+        while not enough():
+            time.sleep(0.001)
+            for intake in self._intakes:
+                intake.drain(start_s)
+
     def finish(self, start_s: float, simulated: bool) -> None:
         """Take in what was still on its way at the end."""
         board = self._shared.board
         board[Board.end_s] = max(self._engine.time_s, 1e-9)
         give_up_s = self._clock() + 2.0
-        while simulated and not board[Board.eye_done] and self._clock() < give_up_s:
-            time.sleep(0.005)
-        time.sleep(_LINGER_S)
-        for intake in self._intakes:
-            intake.drain(start_s)
+        self.listen(start_s, lambda: not simulated or board[Board.eye_done] or self._clock() > give_up_s)
+        until_s = self._clock() + _LINGER_S
+        self.listen(start_s, lambda: self._clock() > until_s)
         self._take_frames()
         self._pass_on_news()
         self._engine.finish()
@@ -159,8 +170,7 @@ def main(pipe: Any, shared: Shared, spec: Spec, streams: dict[str, Stream], atte
     roles: dict[str, Any] = {"gaze": "gaze", "head": "head"}
     intakes = [_Intake(engine, name, Inlet(streams[name], roles[name], wait_s), clock) for name in streams]
     for intake in intakes:
-        if not simulated:
-            intake.inlet.clock_known.wait(2.0)
+        intake.inlet.clock_known.wait(2.0)
     priority = raise_priority()
     sys.setswitchinterval(0.0001)  # a stream's watcher hands the interpreter back promptly
     loop, director = _Loop(engine, intakes, shared, clock), Director(engine, attended)
@@ -170,9 +180,11 @@ def main(pipe: Any, shared: Shared, spec: Spec, streams: dict[str, Stream], atte
     gc.disable()
     pipe.send(("ready", {"priority": priority}))
 
+    loop.listen(0.0, lambda: shared.board[Board.start_s])
     start_s = shared.wait_for_start()
     for intake in intakes:
-        intake.drain(start_s)
+        intake.date_from(start_s)
+    loop.listen(start_s, lambda: clock() > start_s - 0.003)
     processor_s = time.process_time()
     try:
         loop.run(director, start_s)

@@ -1,5 +1,6 @@
 """A stream that a session can rely on: it outlives its sender's pauses and restarts, and tells of them."""
 
+import socket
 import threading
 import time
 from collections import deque
@@ -11,6 +12,7 @@ from protocols.errors import InputError
 from rig.tracker.connection import Connection
 from rig.tracker.discovery import Found, Role, describe, find_among_others, look
 from rig.tracker.layout import StreamFacts
+from rig.tracker.outlets import is_ours
 
 if TYPE_CHECKING:
     from rig.setup import Stream
@@ -58,7 +60,11 @@ class Inlet:
         self._told: set[str] = set()
         self._closing = threading.Event()
         self._watcher = threading.Thread(target=self._watch, name=f"{role} stream watcher", daemon=True)
-        self._watcher.start()
+        # A simulated eye is on our own clock, and the session watches its process.
+        if is_ours(self.facts) and self.facts.hostname == socket.gethostname():
+            self.clock_known.set()
+        else:
+            self._watcher.start()
 
     def pull(self) -> int:
         """Move the oldest waiting samples into `values` and `stamps`, and return their count. Never waits."""
@@ -70,7 +76,8 @@ class Inlet:
 
     def close(self) -> None:
         self._closing.set()
-        self._watcher.join()
+        if self._watcher.is_alive():
+            self._watcher.join()
         self._connection = self._retired = None
 
     def __enter__(self) -> "Inlet":

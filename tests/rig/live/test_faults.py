@@ -120,7 +120,7 @@ def test_blinks_of_every_kind_move_no_clamped_target(tmp_path):
         session = live.finished()
     assert len(of_kind(session.event_list, "gaze_lost")) >= len(blinks)
     assert (session.frames.shown_deg[session.frames.flip_s > 0.1] - 2).abs().max() < 0.3
-    assert (session.ticks.forecast_deg - 2).abs().max() < 2.5
+    assert (session.ticks.eye_deg - 2).abs().max() < 0.3  # which is all that the forecast learns from
 
 
 @pytest.mark.parametrize("fault", [{"paused": True}, {"alter_row": lambda row: [0.0] * len(row)}])
