@@ -16,12 +16,11 @@ if TYPE_CHECKING:
     from rig.monitor.window import MonitorWindow
 
 SIZE_PX = (1920, 1080)
-REDRAW_S = 5.0
 PLAYED_S = 1200.0
 SLIDER_MOVES = 15
 
 
-def measure(hour_session: Path) -> dict[str, Any]:
+def measure(hour_session: Path, redraw_s: float = 5.0) -> dict[str, Any]:
     """Figures of a 1920 × 1080 window with 10 s in view, on a virtual screen where the system has one.
 
     `open_s` is from the start of a new Python process to the first drawn window. `redraws_per_s` are counted
@@ -29,7 +28,7 @@ def measure(hour_session: Path) -> dict[str, Any]:
     """
     with virtual_screen(SIZE_PX):
         done = subprocess.run(
-            [sys.executable, "-m", __name__, str(hour_session.resolve()), repr(time.time())],
+            [sys.executable, "-m", __name__, str(hour_session.resolve()), repr(time.time()), repr(redraw_s)],
             cwd=Path(__file__).parents[2],
             capture_output=True,
             encoding="utf-8",
@@ -39,15 +38,18 @@ def measure(hour_session: Path) -> dict[str, Any]:
     return dict(json.loads(done.stdout))
 
 
-def _redraws(window: "MonitorWindow", paced: bool) -> tuple[float, float]:
-    """Paints a second of the first strip, and the share of a core that they take."""
+def _redraws(window: "MonitorWindow", duration_s: float, paced: bool) -> tuple[float, float]:
+    """Paints a second of the first strip, each at a new time, and the share of a core that they take."""
     from PyQt6.QtCore import QEvent, QEventLoop, QObject, QTimer
 
     class Counter(QObject):
-        paints = 0
+        def __init__(self) -> None:
+            super().__init__()
+            self.painted_s: set[float] = set()
 
         def eventFilter(self, _watched: QObject | None, event: QEvent | None) -> bool:
-            self.paints += bool(event and event.type() == QEvent.Type.Paint)
+            if event and event.type() == QEvent.Type.Paint:
+                self.painted_s.add(window.playhead.time_s)
             return False
 
     counter, loop, eager = Counter(), QEventLoop(), QTimer()
@@ -59,12 +61,12 @@ def _redraws(window: "MonitorWindow", paced: bool) -> tuple[float, float]:
     window.frame()
     window.playhead.playing = True
     began_s, used_s = time.perf_counter(), time.process_time()
-    QTimer.singleShot(round(REDRAW_S * 1000), loop.quit)
+    QTimer.singleShot(round(duration_s * 1000), loop.quit)
     timer.start()
     loop.exec()
     timer.stop()
     window.playhead.playing, elapsed_s = False, time.perf_counter() - began_s
-    return counter.paints / elapsed_s, (time.process_time() - used_s) / elapsed_s
+    return len(counter.painted_s) / elapsed_s, (time.process_time() - used_s) / elapsed_s
 
 
 def _slider_times_s(window: "MonitorWindow") -> list[float]:
@@ -96,7 +98,7 @@ def _memory_mb(window: "MonitorWindow") -> tuple[float, float, float]:
     return sizes_mb[len(sizes_mb) // 5], sizes_mb[-1], 0.8 * played_s
 
 
-def _measure_here(folder: Path, started_s: float) -> dict[str, Any]:
+def _measure_here(folder: Path, started_s: float, redraw_s: float) -> dict[str, Any]:
     from rig.monitor.application import application, open_window
     from rig.recording.session import Session
 
@@ -110,7 +112,8 @@ def _measure_here(folder: Path, started_s: float) -> dict[str, Any]:
     window.what_if.warm_up()
     window.settle()
     totals_s = time.time() - opened_s
-    (redraws_per_s, core_share), (most_per_s, _) = _redraws(window, True), _redraws(window, False)
+    redraws_per_s, core_share = _redraws(window, redraw_s, paced=True)
+    most_per_s, _ = _redraws(window, redraw_s, paced=False)
     slider_s = _slider_times_s(window)
     before_mb, after_mb, between_s = _memory_mb(window)
     return {
@@ -130,4 +133,4 @@ def _measure_here(folder: Path, started_s: float) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    print(json.dumps(_measure_here(Path(sys.argv[1]), float(sys.argv[2]))))
+    print(json.dumps(_measure_here(Path(sys.argv[1]), *map(float, sys.argv[2:]))))

@@ -5,11 +5,11 @@ import signal
 import sys
 from functools import cache
 
-from PyQt6.QtCore import QBuffer, Qt, QTimer, qInstallMessageHandler
+from PyQt6.QtCore import QBuffer, Qt, QTimer, QtMsgType, qInstallMessageHandler
 from PyQt6.QtGui import QColor, QPalette
 from PyQt6.QtWidgets import QApplication
 
-from rig.live.virtual_screen import has_screen
+from rig.cli.options import tell
 from rig.model_choice import ModelChoice
 from rig.monitor.look import DESK
 from rig.monitor.window import MonitorWindow
@@ -18,11 +18,19 @@ from rig.recording.session import Session
 SIZE_PX = (1366, 768)
 
 
+def _explain_failure(kind: QtMsgType, _context: object, message: str | None) -> None:
+    """Qt aborts when it cannot open a screen. Its lesser remarks are nothing that an operator can act on."""
+    if kind == QtMsgType.QtFatalMsg:
+        tell(
+            "Error: the monitor cannot open a window, which affects no recording. Run `oculorig doctor` on the "
+            f"desktop, or use `oculorig monitor SESSION --screenshot FILE`. Qt says: {(message or '').splitlines()[0]}"
+        )
+        os._exit(2)
+
+
 @cache
 def application() -> QApplication:
-    if not has_screen():
-        os.environ["QT_QPA_PLATFORM"] = "offscreen"
-        qInstallMessageHandler(lambda *_: None)  # it remarks on all that it cannot do without a screen
+    qInstallMessageHandler(_explain_failure)
     app = QApplication(["oculorig"])
     # The signals' colours are chosen for a light ground, whatever the desktop's theme.
     app.setStyle("Fusion")
@@ -86,6 +94,8 @@ def watch(
 
 def picture(session: Session, size_px: tuple[int, int] | None, at_s: float | None) -> bytes:
     """The window as PNG, with its totals complete. It is never put on a screen."""
+    if sys.platform == "linux":  # elsewhere there is always a screen, and this platform has no fonts
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
     app, window = application(), MonitorWindow(session, None, float("inf") if at_s is None else at_s)
     window.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
     window.resize(*(size_px or SIZE_PX))

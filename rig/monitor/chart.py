@@ -142,7 +142,9 @@ class Chart(pg.PlotWidget):
         self._drawing.areas.append((fill, path))
 
     def show_span(self, start_s: float, end_s: float) -> None:
-        self.getPlotItem().getViewBox().setXRange(start_s, end_s, padding=0)
+        view = self.getPlotItem().getViewBox()
+        view.setXRange(start_s, end_s, padding=0)
+        view.updateMatrix()  # left until the paint, this would cause a second one
 
     def _bounded(self, values: Array) -> Array:
         return np.clip(values, -4 * self.limit, 4 * self.limit)

@@ -30,7 +30,7 @@ class Banner(QFrame):
         """`own_fault` is one that the monitor has found itself, and that no event tells of."""
         journal = self._source.journal
         # Live, an alarm does not wait for the traces to reach it.
-        self._seen_s = max(time_s, journal.entries[-1].time_s) if live and journal.entries else time_s
+        self._seen_s = max(time_s, journal.newest_s) if live else time_s
         alarms = [
             f"{clock_text(e.time_s)}  {e.text}" for e in journal.alarms(self._seen_s, self._dismissed_s)
         ]

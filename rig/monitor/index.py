@@ -1,5 +1,6 @@
 """Any stretch of a table, without reading the rest. Arrow streams have no index, so one is made of the headers."""
 
+import math
 import struct
 from array import array
 from bisect import bisect_left, bisect_right
@@ -15,6 +16,7 @@ Columns = dict[str, np.ndarray]
 
 _CONTINUATION = b"\xff\xff\xff\xff"
 _MAX_HEADER_BYTES = 1 << 20
+_STRIDE_BYTES = 1 << 22
 
 
 def _field(header: bytes, table: int, number: int) -> int:
@@ -49,12 +51,13 @@ class IndexedTable:
     def __len__(self) -> int:
         return self._first_rows[-1]
 
-    def update(self) -> None:
-        """Take in the whole batches that have been added."""
+    def update(self, most_bytes: float = math.inf) -> None:
+        """Take in the whole batches that have been added, or those that begin in the next `most_bytes`."""
         offset, rows, known, sizes = self._offsets[-1], len(self), b"", (0, 0)
         with self.path.open("rb", buffering=0) as file:
             size = file.seek(0, 2)
-            while offset + 8 <= size:
+            last = min(size - 8, offset + most_bytes)
+            while offset <= last:
                 file.seek(offset)
                 header = file.read(max(len(known), 8))
                 if header != known:
@@ -85,7 +88,14 @@ class IndexedTable:
         return _columns(table.slice(first - self._first_rows[batch], max(0, end - first)), columns)
 
     def known_in(self, first_tick: int, end_tick: int, columns: Sequence[str]) -> Columns:
-        """The samples or frames that these ticks were the first to know of."""
+        """The samples or frames that these ticks were the first to know of. It indexes as far as it must."""
+        indexed = -1
+        while indexed < len(self) and (not len(self) or self._first_tick(len(self._offsets) - 2) < end_tick):
+            indexed = len(self)
+            try:
+                self.update(_STRIDE_BYTES)
+            except OSError:
+                self.damaged = True
         batches = range(len(self._offsets) - 1)
         first, end = (bisect_left(batches, tick, key=self._first_tick) for tick in (first_tick, end_tick))
         table = self._batches(max(first - 1, 0), end)

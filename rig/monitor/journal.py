@@ -17,7 +17,7 @@ _STREAM_BACK = ("gaze_back", "stream_resumed", "stream_reconnected")
 _LASTS_UNTIL = {
     "gaze_missing": ("gaze_back",),
     "gaze_frozen": ("gaze_back",),
-    "head_lost": ("head_back",),
+    "head_missing": ("head_back",),
     **dict.fromkeys(("stream_silent", "stream_lost", "stream_ambiguous", "stream_changed"), _STREAM_BACK),
     "end": (),
 }
@@ -61,11 +61,13 @@ def _worded(event: Mapping[str, Any]) -> tuple[Level, str] | None:
 class Journal:
     def __init__(self) -> None:
         self.entries: list[Entry] = []  # by time
+        self.newest_s = 0.0  # of any event
         self._troubles: list[Entry] = []
         self._lasting: list[Entry] = []
 
     def add(self, event: Mapping[str, Any]) -> None:
         kind, time_s = event["kind"], max(event["time_s"], 0.0)
+        self.newest_s = max(self.newest_s, time_s)
         for entry in [each for each in self._lasting if kind in _LASTS_UNTIL[each.kind]]:
             entry.until_s = time_s
             self._lasting.remove(entry)

@@ -47,8 +47,7 @@ class Source:
     def update(self) -> None:
         """Against the order of writing, so that no tick is known before its inputs and events."""
         self.running = is_running(self.folder)
-        for table in (self.ticks, self.frames, self.gaze):
-            table.update()
+        self.ticks.update()
         for event in self._events.read():
             try:
                 self._take(event)

@@ -9,7 +9,6 @@ from scipy import ndimage
 from protocols.schema import Segment
 from rig.analysis.saccades import detect
 from rig.analysis.trace import Array, Mask, runs, within
-from rig.analysis.trial import SETTLE_S
 from rig.analysis.velocity import smooth_velocity_deg_s, target_velocity_deg_s
 from rig.monitor.source import Part, Source
 
@@ -94,6 +93,10 @@ class Stretch:
     @cached_property
     def steady(self) -> Mask:
         """Where pursuit has had time to settle on a visible target."""
+        from rig.analysis.trial import (
+            SETTLE_S,
+        )  # it brings scipy.optimize, which the first picture need not wait for
+
         unsettled = ~self.viewed("visible") | self.ticks["waiting"] | np.isnan(self.target_deg_s)
         for _, _, segment, rows in self.segments():
             unsettled[rows.start] |= bool(segment.motion or segment.head)

@@ -51,6 +51,14 @@ class Verdict:
             self.conditions.close_trial()
         return True
 
+    @property
+    def scope(self) -> str:
+        """What the totals cover."""
+        source = self._source
+        if len(source.ticks) - self.taken > STEP_S[1] * source.rate_hz * source.running:
+            return f"Counting, {self.taken / len(source.ticks):.0%}"
+        return "So far" if source.running else "Whole session"
+
     def gain(self, group: str, name: str = "") -> float:
         """Velocity of the "eye" or a "model" over the target's, by least squares, in the subject's steady pursuit."""
         return self._ratio(group, name)

@@ -9,6 +9,7 @@ from PyQt6.QtGui import QCloseEvent, QKeyEvent
 from PyQt6.QtWidgets import QFrame, QVBoxLayout
 
 from protocols.errors import InputError
+from rig.engine.director import needs_no_gaze
 from rig.model_choice import ModelChoice
 from rig.monitor import health
 from rig.monitor.controls import Controls
@@ -34,7 +35,6 @@ POLL_S = 0.1
 PANELS_S = 0.25
 AHEAD_S = 1.5
 SILENT_S = 2.0
-_WAITS = ("pause", "instructions", "before_calibration", "poor_calibration", "rest")
 
 
 class MonitorWindow(QFrame):
@@ -170,7 +170,7 @@ class MonitorWindow(QFrame):
         source, time_s = self.source, self.playhead.time_s
         part = source.part_at(len(source.ticks) if self.live else source.tick_at(time_s))
         interlude = part.name if part and not part.condition else ""
-        waiting = interlude.startswith(_WAITS)
+        waiting = needs_no_gaze(interlude)
         self.banner.refresh(time_s, self.live, self._own_fault(now_s))
         set_level(self.banner.level, self)
         state = ("PAUSED", "warning") if waiting else ("LIVE", "live")
@@ -178,9 +178,7 @@ class MonitorWindow(QFrame):
         self.title.refresh(*(state if self.live else ("REPLAY", "plain")), doing, time_s, self.banner.level)
         self.health.refresh(health.readings(source, self.verdict, self.stretch, time_s))
         self.traces.label(self.stretch, time_s, bool(self._changed))
-        counted = self.verdict.taken / max(len(source.ticks), 1)
-        whole = "Whole session" if counted == 1 or not len(source.ticks) else f"Counting, {counted:.0%}"
-        self.totals.refresh("So far" if self.live else whole)
+        self.totals.refresh(self.verdict.scope)
         self.condition.refresh(part)
         self.corner.refresh(source.journal)
         self.controls.refresh(waiting, not interlude)
@@ -228,7 +226,9 @@ class MonitorWindow(QFrame):
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         pressed, transport = event.key() if event else 0, self.transport
-        if transport is None:
+        if event and event.modifiers() == Qt.KeyboardModifier.ControlModifier and pressed == Qt.Key.Key_W:
+            self.close()
+        elif transport is None:
             # As in the stimulus window, which loses the keyboard when this one is clicked.
             if pressed in (Qt.Key.Key_Space, Qt.Key.Key_P) and not self.controls.note.hasFocus():
                 self.controls.send("resume" if pressed == Qt.Key.Key_Space else "pause")
