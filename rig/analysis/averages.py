@@ -8,6 +8,7 @@ import pandas as pd
 
 from controller.columns import VIEWS
 from rig.analysis.logged import SUBJECT, LoggedTrial
+from rig.analysis.recorded import is_recorded
 from rig.analysis.trace import Array
 
 TARGET = "target"
@@ -34,7 +35,7 @@ class Averages:
             inside = np.flatnonzero((ticks >= max(start, 0)) & (ticks < min(stop, len(trial.view))))
             self._views[label][trial.view[ticks[inside]], inside] += 1
             for who, deg_s in signals.items():
-                values = deg_s[ticks[inside]]
+                values = deg_s[ticks[inside]].astype(float)
                 known = np.isfinite(values)
                 self._sums[label, who][:, inside[known]] += values[known] ** np.arange(3)[:, None]
 
@@ -61,19 +62,20 @@ class Averages:
 
 def _epochs(trial: LoggedTrial) -> Iterator[tuple[str, int, int, int]]:
     """Stretches to average: a label, then the first tick, the one that is time 0, and the one after the last."""
-    stimulus, segments, label = trial.stimulus, trial.condition.segments, trial.condition.label
-    ramps = [motion for motion in stimulus.motions if motion.is_ramp]
+    stimulus, segments, label = trial.stimulus, trial.condition.segments, trial.label
+    whole_ramps = [motion for motion in stimulus.motions[1:-1] if motion.is_ramp]
     wave = max(stimulus.motions, key=lambda motion: motion.stop - motion.start)
-    is_recorded = any(segment.motion and segment.motion.kind == "trace" for segment in segments)
     # A recording is one long trial: its repeats are its ramps or its cycles.
-    if is_recorded and len(ramps) >= 4:
-        for ramp in ramps:
-            name = f"{label}, {float(f'{ramp.velocity_deg_s:.2g}'):g}°/s"
+    if is_recorded(trial.condition) and len(whole_ramps) >= 4:
+        for ramp in whole_ramps:
+            name = f"{label}: {ramp.velocity_deg_s:+.2g}"
             yield name, ramp.start - stimulus.samples(0.3), ramp.start, ramp.stop + stimulus.samples(0.6)
-    elif is_recorded and len(wave.frequencies_hz) == 1:
+    elif is_recorded(trial.condition) and len(wave.frequencies_hz) == 1:
         period = stimulus.rate_hz / wave.frequencies_hz[0]
-        for start in np.arange(wave.start, wave.stop, period):
-            yield f"{label}, one cycle", round(start), round(start), min(round(start + period), wave.stop)
+        cycle = np.nan_to_num(stimulus.deg_s[wave.start : wave.start + round(period)])
+        peak = np.angle(cycle @ np.exp(2j * np.pi * np.arange(len(cycle)) / period)) / (2 * np.pi) % 1
+        for start in np.arange(wave.start + (peak - 1) * period, wave.stop, period):
+            yield label, max(round(start), wave.start), round(start), min(round(start + period), wave.stop)
     else:
         # Trials line up once the last segment of uncertain length is over.
         uncertain = [

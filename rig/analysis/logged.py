@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from controller.columns import BLANK, CLAMP, DARK, VIEWS, VISIBLE
 from protocols.schema import Condition
 from rig.analysis.motions import STILL_DEG_S, Motion, find_motions
+from rig.analysis.recorded import as_intended, is_recorded, name_of
 from rig.analysis.subject import Subject
 from rig.analysis.trace import Array, Mask, bridged
 from rig.analysis.trial import Response, Stimulus
@@ -30,6 +31,7 @@ class LoggedTrial:
     number: int
     start_s: float
     condition: Condition
+    label: str
     segment_starts: dict[int, int]
     """The first tick of each segment that was reached, from the trial's start."""
     view: np.ndarray
@@ -48,99 +50,127 @@ def logged_trials(session: Session, subject: Subject) -> Iterator[LoggedTrial]:
     timeline = session.spec.timeline
     starts = {e["trial"]: e for e in session.event_list if e["kind"] == "trial_start"}
     ends = {e["trial"]: e for e in session.event_list if e["kind"] == "trial_end"}
-    models = {MODEL: "model_deg", **{f"rival_{n}": f"rival_{n}_deg" for n in timeline.protocol.rivals}}
     frames = session.read("frames", ["drawn_for_s", "light_s", "shown_deg"]).to_numpy().T.copy()
+    models = {MODEL: "model_deg", **{f"rival_{n}": f"rival_{n}_deg" for n in timeline.protocol.rivals}}
     names = ["time_s", "trial", "segment", "view", "waiting", "target_deg", "head_deg", *models.values()]
 
-    for ticks in _ticks_by_trial(session, names):
-        number, time_s = int(ticks["trial"][0]), ticks["time_s"]
+    for columns in _ticks_by_trial(session, names):
+        number = int(columns.pop("trial")[0])
         if number not in starts:
             session.damaged["trials"] = "events.jsonl lacks the start of some trials, which are left out."
             continue
         condition = timeline.condition(timeline.trials[starts[number]["plan_trial"]])
-        firsts = np.flatnonzero(np.diff(ticks["segment"], prepend=-1))
-        segment_starts = {int(ticks["segment"][first]): int(first) for first in firsts}
-        spans = dict(zip(segment_starts, pairwise([*segment_starts.values(), len(time_s)]), strict=True))
-        head_deg, target_deg = ticks["head_deg"], ticks["target_deg"]
-        head_deg_s = velocity_deg_s(head_deg, timeline.rate_hz) if head_deg.any() else np.zeros(1)
-        stimulus = _stimulus(ticks, condition, spans, head_deg_s, timeline.rate_hz)
-
-        gaze_deg = subject.gaze_deg(time_s, condition.direction_deg)
-        end = ends.get(number, {})
-        excluded = _exclusion(end, gaze_deg, timeline.rate_hz)
-        error_deg = target_deg - gaze_deg
-        for start, stop in spans.values():
-            # From the first clamp on, only the frames can tell what was shown.
-            if stimulus.clamps and start >= stimulus.clamps[0][0]:
-                error_deg[start:stop] = _as_shown(
-                    frames, subject, time_s[start:stop], condition.direction_deg
-                )
-        positions_deg = {SUBJECT: gaze_deg - head_deg}
-        responses = {
-            SUBJECT: Response(
-                subject.gaze_deg_s(time_s, condition.direction_deg) - head_deg_s,
-                error_deg,
-                _clamped(target_deg, gaze_deg, condition, spans, timeline.rate_hz)[1],
-                subject.saccades_in(time_s[0], time_s[-1]),
-                absent=excluded,
-            )
-        }
+        ticks, end = _Ticks(columns, condition, timeline.rate_hz), ends.get(number, {})
+        positions_deg, responses = {}, {}
+        positions_deg[SUBJECT], responses[SUBJECT] = ticks.of_subject(subject, frames, end)
+        excluded = responses[SUBJECT].absent
         for who, column in models.items():
-            positions_deg[who], gaze_deg = ticks[column], ticks[column] + head_deg
-            seen_deg, commanded_deg = _clamped(target_deg, gaze_deg, condition, spans, timeline.rate_hz)
-            diverged = (np.isnan(ticks[column]) & np.isfinite(stimulus.deg)).any()
-            responses[who] = Response(
-                velocity_deg_s(ticks[column], timeline.rate_hz),
-                seen_deg - gaze_deg,
-                commanded_deg,
-                absent=excluded or ("the model diverged" if diverged else ""),
-            )
-        del gaze_deg, seen_deg
+            positions_deg[who], responses[who] = ticks.of_model(columns.pop(column), excluded)
         yield LoggedTrial(
             number,
-            float(time_s[0]),
+            float(ticks.time_s[0]),
             condition,
-            segment_starts,
-            ticks["view"],
-            ticks["waiting"],
+            (is_one_recording(session) and name_of(ticks.stimulus.motions)) or condition.label,
+            {segment: start for segment, (start, _) in ticks.spans.items()},
+            columns["view"],
+            columns["waiting"],
             tuple(end.get("marks", ())),
             excluded,
-            stimulus,
+            ticks.stimulus,
             positions_deg,
             responses,
         )
 
 
+class _Ticks:
+    """One trial's ticks. What comes of them is kept in single precision, since a trial may last an hour."""
+
+    def __init__(self, columns: Columns, condition: Condition, rate_hz: float) -> None:
+        self.time_s, self._target_deg = columns["time_s"], columns["target_deg"]
+        self._condition, self._rate_hz = condition, rate_hz
+        segments = columns.pop("segment")
+        firsts = np.flatnonzero(np.diff(segments, prepend=-1)).tolist()
+        self.spans = {
+            int(segments[start]): (start, stop) for start, stop in pairwise([*firsts, len(segments)])
+        }
+        self._head_deg = self._head_deg_s = np.zeros(1)
+        if (head_deg := columns.pop("head_deg")).any():
+            self._head_deg, self._head_deg_s = head_deg, velocity_deg_s(head_deg, rate_hz)
+        del segments, head_deg
+        self.stimulus = self._stimulus(columns["view"])
+
+    def _stimulus(self, view: np.ndarray) -> Stimulus:
+        deg, rate_hz = (
+            self._target_deg - self._head_deg if self._head_deg.any() else self._target_deg,
+            self._rate_hz,
+        )
+        driven = (view == VISIBLE) | ((view == DARK) & (np.abs(self._head_deg_s) > STILL_DEG_S).any())
+        hidden = ((view == BLANK) | (view == DARK)) & ~driven
+        clamps = [span for span in self.spans.values() if view[span[0]] == CLAMP]
+        if not np.isfinite(deg).any():
+            return Stimulus(rate_hz, deg, deg, [], driven & False, hidden & False, [])
+        motions = find_motions(bridged(deg), rate_hz, _planned_sines(self._condition, self.spans))
+        stimulus = Stimulus(
+            rate_hz, deg, target_velocity_deg_s(deg, rate_hz), motions, driven, hidden, clamps
+        )
+        return as_intended(stimulus) if is_recorded(self._condition) else stimulus
+
+    def of_subject(self, subject: Subject, frames: Array, end: dict[str, object]) -> tuple[Array, Response]:
+        time_s, direction_deg, clamps = self.time_s, self._condition.direction_deg, self.stimulus.clamps
+        deg_s = _single(subject.gaze_deg_s(time_s, direction_deg) - self._head_deg_s)
+        gaze_deg = subject.gaze_deg(time_s, direction_deg)
+        error_deg = _single(self._target_deg - gaze_deg)
+        for start, stop in self.spans.values():
+            if clamps and start >= clamps[0][0]:  # From here on, only the frames can tell what was shown.
+                error_deg[start:stop] = _as_shown(frames, subject, time_s[start:stop], direction_deg)
+        _, commanded_deg = _clamped(self._target_deg, gaze_deg, self._condition, self.spans, self._rate_hz)
+        saccades, excluded = (
+            subject.saccades_in(time_s[0], time_s[-1]),
+            _exclusion(end, gaze_deg, self._rate_hz),
+        )
+        return _single(gaze_deg - self._head_deg), Response(
+            deg_s, error_deg, commanded_deg, saccades, excluded
+        )
+
+    def of_model(self, eye_deg: Array, excluded: str) -> tuple[Array, Response]:
+        deg_s, gaze_deg = _single(velocity_deg_s(eye_deg, self._rate_hz)), eye_deg + self._head_deg
+        seen_deg, commanded_deg = _clamped(
+            self._target_deg, gaze_deg, self._condition, self.spans, self._rate_hz
+        )
+        diverged = (np.isnan(eye_deg) & np.isfinite(self.stimulus.deg)).any()
+        absent = excluded or ("the model diverged" if diverged else "")
+        return _single(eye_deg), Response(deg_s, _single(seen_deg - gaze_deg), commanded_deg, absent=absent)
+
+
+def _single(values: Array) -> np.ndarray:
+    return values.astype(np.float32)
+
+
+def is_one_recording(session: Session) -> bool:
+    """Whether it is a file with its own target, whose protocol and trial bear the file's name."""
+    timeline = session.spec.timeline
+    from_file = session.spec.eye in ("file", "playback")
+    return from_file and len(timeline.trials) == 1 and is_recorded(timeline.condition(timeline.trials[0]))
+
+
 def _ticks_by_trial(session: Session, names: list[str]) -> Iterator[Columns]:
-    held: dict[str, list[np.ndarray]] = {}
+    held: dict[str, bytearray] = {}  # These grow in place, so an hour-long trial is never held twice.
+    number = -1
 
     def joined() -> Columns:
-        return {name: np.concatenate(held.pop(name)) for name in names}
+        return {name: np.frombuffer(held.pop(name), columns[name].dtype) for name in names}
 
     for chunk in session.chunks("ticks", names):
         columns = {name: chunk[name].to_numpy() for name in names if name != "view"}
         columns["view"] = pc.index_in(chunk["view"], pa.array(VIEWS)).to_numpy().astype(np.int8)
         for start, stop in pairwise([0, *np.flatnonzero(np.diff(columns["trial"])) + 1, len(chunk)]):
-            if held and held["trial"][0][0] != columns["trial"][start]:
+            if held and number != columns["trial"][start]:
                 yield joined()
-            if columns["trial"][start] >= 0:
+            if (number := columns["trial"][start]) >= 0:
                 for name in names:
-                    held.setdefault(name, []).append(columns[name][start:stop].copy())
+                    held.setdefault(name, bytearray()).extend(columns[name][start:stop].tobytes())
     if held:
         yield joined()
-
-
-def _stimulus(
-    ticks: Columns, condition: Condition, spans: dict[int, tuple[int, int]], head_deg_s: Array, rate_hz: float
-) -> Stimulus:
-    deg, view = ticks["target_deg"] - ticks["head_deg"], ticks["view"]
-    driven = (view == VISIBLE) | ((view == DARK) & (np.abs(head_deg_s) > STILL_DEG_S).any())
-    hidden = ((view == BLANK) | (view == DARK)) & ~driven
-    clamps = [span for span in spans.values() if view[span[0]] == CLAMP]
-    if not np.isfinite(deg).any():
-        return Stimulus(rate_hz, deg, deg, [], driven & False, hidden & False, [])
-    motions = find_motions(bridged(deg), rate_hz, _planned_sines(condition, spans))
-    return Stimulus(rate_hz, deg, target_velocity_deg_s(deg, rate_hz), motions, driven, hidden, clamps)
 
 
 def _planned_sines(condition: Condition, spans: dict[int, tuple[int, int]]) -> list[Motion]:

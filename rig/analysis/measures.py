@@ -167,7 +167,7 @@ def _blanks(stimulus: Stimulus, response: Response) -> Iterator[_Probe]:
             ):
                 kept = partial(_kept_gain, stimulus, response, start, stop, after_s)
                 yield _Probe(start, (name,), kept, motion.velocity_deg_s)
-        elif abs(stimulus.deg[start]) > 1:
+        elif abs(stimulus.deg[start]) > 1 and (start == 0 or stimulus.steady[start - 1]):
             yield _Probe(start, ("drift_deg_s",), partial(drift_deg_s, start, min(stop, motion.stop)))
 
 

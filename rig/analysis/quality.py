@@ -8,7 +8,7 @@ import pandas as pd
 
 from rig.analysis.logged import SUBJECT, LoggedTrial
 from rig.analysis.subject import Subject
-from rig.analysis.trace import Array, runs
+from rig.analysis.trace import Array, runs, within
 
 FIXATION_S = (0.15, 1.0)
 """The shortest stretch that is used, and the most of a longer one."""
@@ -21,8 +21,8 @@ QUALITY = {
     "precision_std_deg": "Precision, standard deviation (°)",
     "bcea_deg2": "BCEA, 68 % (°²)",
     "fixations": "Fixations used",
-    "invalid_share": "Share of samples that are invalid",
-    "loss_share": "Share of the expected samples lost",
+    "invalid_share": "Share of samples invalid, in trials",
+    "loss_share": "Share of samples lost, in trials",
     "sample_rate_hz": "Sampling rate (Hz)",
     "sample_interval_sd_s": "SD of the sampling interval (s)",
     "blinks": "Blinks",
@@ -75,11 +75,13 @@ def fixations_on_target(trial: LoggedTrial, subject: Subject) -> Iterator[Fixati
             yield fixation
 
 
-def quality_table(subject: Subject, fixations: list[Fixation]) -> pd.DataFrame:
+def quality_table(
+    subject: Subject, fixations: list[Fixation], trials_s: list[tuple[float, float]]
+) -> pd.DataFrame:
     """Columns `measure`, `value` and `reason`. Accuracy and precision are medians over fixations."""
     reasons = dict.fromkeys(QUALITY, "no gaze samples")
     values: dict[str, float] = {}
-    trace, count = subject.trace, len(subject.time_s)
+    trace = subject.trace
     if trace.deg.size:
         fixations = fixations or list(_resting(subject))
         reasons.update(dict.fromkeys(Fixation._fields, "no steady fixation"))
@@ -87,28 +89,34 @@ def quality_table(subject: Subject, fixations: list[Fixation]) -> pd.DataFrame:
         if fixations:
             reasons["bcea_deg2"] = "gaze has one axis"
             values.update({str(k): v for k, v in pd.DataFrame(fixations).median().items()})
-        spikes = np.isnan(trace.deg[0])[
-            np.rint((subject.time_s - trace.start_s) * trace.rate_hz)
-            .astype(np.int32)
-            .clip(0, trace.deg.shape[1] - 1)
-        ]
-        valid = int((np.isfinite(subject.x_deg) & ~spikes).sum())
         steps_s = np.diff(subject.time_s)
         values.update(
             fixations=len(fixations),
-            invalid_share=1 - valid / count,
-            loss_share=max(0.0, 1 - valid / trace.deg.shape[1]),
             sample_rate_hz=trace.rate_hz,
             sample_interval_sd_s=round(float(steps_s[steps_s < 0.05 + 1 / trace.rate_hz].std()), 9),
+            **_loss(subject, trials_s),
         )
         reasons.update(blinks="no valid gaze", saccades="no valid gaze")
-        if valid:
+        if np.isfinite(trace.deg[0]).any():
             values.update(blinks=int((subject.gaps.kind == "blink").sum()), saccades=len(subject.saccades))
     rows = [(name, values.get(name, np.nan)) for name in QUALITY]
     return pd.DataFrame(
         [(name, value, reasons[name] if np.isnan(value) else "") for name, value in rows],
         columns=["measure", "value", "reason"],
     )
+
+
+def _loss(subject: Subject, trials_s: list[tuple[float, float]]) -> dict[str, float]:
+    """Within trials, since a subject may look away in a pause."""
+    time_s, gaps, period_s = subject.time_s, subject.gaps, 1 / subject.trace.rate_hz
+    starts_s, ends_s = np.array(trials_s or [(time_s[0], time_s[-1] + period_s)]).T
+    sent = within(time_s, starts_s, ends_s - 1e-9)
+    if not sent.any():
+        return {}
+    in_spike = within(time_s, gaps.onset_s - period_s / 2, gaps.offset_s + period_s / 2)
+    valid = (sent & np.isfinite(subject.x_deg) & ~in_spike).sum()
+    expected = (ends_s - starts_s).sum() / period_s
+    return {"invalid_share": 1 - valid / sent.sum(), "loss_share": max(0.0, round(1 - valid / expected, 9))}
 
 
 def _resting(subject: Subject) -> Iterator[Fixation]:

@@ -31,7 +31,7 @@ class Ranking:
         self._duration_s += scored.sum() / trial.stimulus.rate_hz
         models = {who: response.deg_s for who, response in trial.responses.items() if who != SUBJECT}
         for name, deg_s in {**models, ON_TARGET: trial.stimulus.deg_s}.items():
-            errors = (deg_s - eye_deg_s)[scored]
+            errors = (deg_s - eye_deg_s)[scored].astype(float)
             self._squares[name] += errors @ errors
             self._diverged[name] += bool(np.isnan(errors).any())
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from rig.analysis.motions import sine_basis
-from rig.analysis.trace import Array
+from rig.analysis.trace import Array, Mask
 from rig.analysis.velocity import velocity_deg_s
 
 ONSET_TIMES_S = np.arange(-100, 451, 2) / 1000
@@ -44,11 +44,12 @@ def latency_s(deg_s: Array, speed_deg_s: float) -> float:
         end = min(end, int(risen.argmax()) + 5)
 
     used = known & (np.arange(len(times_s)) < end)
-    hinges, values = _hinges()[:, used], deg_s[used] - deg_s[used].mean()
-    hinges = hinges - hinges.mean(axis=1, keepdims=True)
-    overlap, power = hinges @ values, np.einsum("ij,ij->i", hinges, hinges) + 1e-12
-    best = int((overlap**2 / power).argmax())
-    rise = abs(overlap[best] / power[best]) * np.ptp(hinges[best])
+    _, best, rise = _best_onset(deg_s, used, 2)
+    # A model's velocity can jump. A hinge would put that 10 ms early.
+    if risen[:end].any() and times_s[risen.argmax()] - _LATENCIES_S[best] < 0.025:
+        longer = known & (np.arange(len(times_s)) < end + 10)
+        if (jump := _best_onset(deg_s, longer, 1)) > _best_onset(deg_s, longer, 2):
+            _, best, rise = jump
     if rise < max(3 * noise, 0.15 * speed_deg_s) or best == len(_LATENCIES_S) - 1:
         raise Unmeasurable(
             "a saccade or gap before pursuit began" if len(broken) else "no pursuit began in time"
@@ -108,18 +109,24 @@ def stop_response_s(gains: Array) -> tuple[float, float]:
     known = np.isfinite(gains)
     if known[STOP_TIMES_S < 0].mean() < 0.2 or known[STOP_TIMES_S >= 0].mean() < 0.3:
         raise Unmeasurable("too little data around the stop")
-    values = np.where(known, gains, 0).astype(np.float32)
-    shapes, squares = _decays()
-    overlap, power = shapes @ values, squares @ known.astype(np.float32) + 1e-6
-    best = int((overlap**2 / power).argmax())
-    level = overlap[best] / power[best]
-    delay, decay = divmod(best, len(_DECAYS_S))
+    values, shapes = np.where(known, gains, 0).astype(np.float32), _decays()
+
+    def best_of(delays: slice, decays: slice) -> tuple[int, int, float]:
+        some = shapes[delays, decays]
+        overlap, power = some @ values, some**2 @ known.astype(np.float32) + 1e-6
+        row, column = np.unravel_index((overlap**2 / power).argmax(), power.shape)
+        level = overlap[row, column] / power[row, column]
+        return range(len(shapes))[delays][row], range(len(_DECAYS_S))[decays][column], level
+
+    delay, decay, _ = best_of(slice(None, None, 4), slice(None, None, 5))
+    delay, decay, level = best_of(slice(max(0, delay - 8), delay + 9), slice(max(0, decay - 15), decay + 16))
+    shape = shapes[delay, decay]
     if level < 0.2:
         raise Unmeasurable("no pursuit before the stop")
-    falling = (shapes[best] < 0.9) & (shapes[best] > 0.1)
+    falling = (shape < 0.9) & (shape > 0.1)
     if known[falling].mean() < 0.4:
         raise Unmeasurable("a saccade or gap while the eye slowed")
-    misfit = np.mean((values - level * shapes[best])[known] ** 2)
+    misfit = np.mean((values - level * shape)[known] ** 2)
     if (
         misfit > 0.3 * gains[known].var()
         or decay in (0, len(_DECAYS_S) - 1)
@@ -129,17 +136,25 @@ def stop_response_s(gains: Array) -> tuple[float, float]:
     return float(_STOP_DELAYS_S[delay]), float(_DECAYS_S[decay])
 
 
+def _best_onset(deg_s: Array, used: Mask, order: int) -> tuple[float, int, float]:
+    """How much of the velocity the best of `_onsets` explains, which it is, and how far it rises."""
+    shapes, values = _onsets(order)[:, used], deg_s[used] - deg_s[used].mean()
+    shapes -= shapes.mean(axis=1, keepdims=True)
+    overlap, power = shapes @ values, np.einsum("ij,ij->i", shapes, shapes) + 1e-12
+    best = int((overlap**2 / power).argmax())
+    return overlap[best] ** 2 / power[best], best, abs(overlap[best] / power[best]) * np.ptp(shapes[best])
+
+
 @cache
-def _hinges() -> Array:
-    """A unit hinge for each latency, as the velocity filter rounds it off."""
+def _onsets(order: int) -> Array:
+    """For each latency a jump (order 1) or a hinge (2) in velocity, as the filter rounds it off."""
     padded_s = np.arange(-150, 501) / 1000
-    filtered = velocity_deg_s(np.maximum(padded_s - _LATENCIES_S[:, None], 0) ** 2 / 2, 1000)
-    return filtered[:, 50:-50:2]
+    return velocity_deg_s(np.maximum(padded_s - _LATENCIES_S[:, None], 0) ** order, 1000)[:, 50:-50:2]
 
 
 @cache
-def _decays() -> tuple[Array, Array]:
-    since_s = np.maximum(STOP_TIMES_S - _STOP_DELAYS_S[:, None, None], 0)
+def _decays() -> Array:
+    """By delay, time constant and time."""
+    since_s = np.maximum(STOP_TIMES_S - _STOP_DELAYS_S[:, None, None], 0).astype(np.float32)
     # The floor keeps clear of subnormal numbers, which are slow.
-    shapes = np.exp(-np.minimum(since_s / _DECAYS_S[:, None], 20)).reshape(-1, len(STOP_TIMES_S))
-    return shapes.astype(np.float32), (shapes**2).astype(np.float32)
+    return np.exp(-np.minimum(since_s / _DECAYS_S[:, None].astype(np.float32), 20))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rig.analysis.averages import EXCERPT_S, Averages, excerpt_of
-from rig.analysis.logged import logged_trials
+from rig.analysis.logged import is_one_recording, logged_trials
 from rig.analysis.measures import Result, measure_trial
 from rig.analysis.quality import Fixation, fixations_on_target, quality_table
 from rig.analysis.ranking import Ranking, read_fit
@@ -24,6 +24,7 @@ FOLDER = "analysis"
 @dataclass(frozen=True)
 class Analysis:
     name: str
+    protocol: str
     info: dict[str, Any]
     """session.json, without the timeline."""
     events: dict[str, dict[str, Any]]
@@ -48,9 +49,10 @@ def analyse(session: Session, name: str) -> Analysis:
     subject, averages, ranking = Subject(session), Averages(), Ranking()
     fixations: list[Fixation] = []
     rows, flagged, excerpts = [], [], []
-    count, end_s, excerpt_end_s, has_target = 0, 0.0, np.inf, False
+    spans_s: list[tuple[float, float]] = []
+    excerpt_end_s, has_target = np.inf, False
     for trial in logged_trials(session, subject):
-        label, marks = trial.condition.label, " ".join(trial.marks)
+        label, marks = trial.label, " ".join(trial.marks)
         for who, response in trial.responses.items():
             for result in measure_trial(trial.stimulus, response):
                 rows.append((trial.number, label, marks, who, trial.start_s + result.onset_s, *result[1:]))
@@ -63,7 +65,7 @@ def analyse(session: Session, name: str) -> Analysis:
         excerpt_end_s = min(excerpt_end_s, trial.start_s + EXCERPT_S)
         if trial.start_s < excerpt_end_s:
             excerpts.append(excerpt_of(trial, excerpt_end_s))
-        count, end_s = count + 1, trial.start_s + len(trial.view) / trial.stimulus.rate_hz
+        spans_s.append((trial.start_s, trial.start_s + len(trial.view) / trial.stimulus.rate_hz))
         has_target |= bool(trial.stimulus.motions)
 
     trials = pd.DataFrame(rows, columns=["trial", "condition", "marks", "who", *Result._fields])
@@ -78,7 +80,7 @@ def analyse(session: Session, name: str) -> Analysis:
         "traces": _in_protocol_order(averages.table(), session),
         "ranking": ranking.table(),
         "exclusions": pd.DataFrame(flagged, columns=["trial", "condition", "excluded", "reason", "marks"]),
-        "quality": quality_table(subject, fixations),
+        "quality": quality_table(subject, fixations, spans_s),
         "timing": timing,
         "latency": latency,
     }
@@ -88,9 +90,9 @@ def analyse(session: Session, name: str) -> Analysis:
         f"{text} ({times} times)" if times > 1 else text for text, times in faults.items()
     ]
     notices += session.spec.origin.get("notices", [])
-    if not count:
+    if not spans_s:
         notices.append("The session has no trial, so there are no pursuit measures.")
-    elif not has_target:
+    elif not has_target and session.spec.kind != "imported":  # An import has said so itself.
         notices.append("The target is not known, so there are no pursuit measures and no model.")
     try:
         fit = read_fit(session.folder / FOLDER)
@@ -99,13 +101,14 @@ def analyse(session: Session, name: str) -> Analysis:
         notices.append(str(error))
     return Analysis(
         name,
+        "recording" if is_one_recording(session) else session.spec.protocol.name,
         {key: value for key, value in session.info.items() if key not in ("trials", "traces")},
         {event["kind"]: event for event in session.event_list},
         tables,
         pd.concat(excerpts, ignore_index=True) if excerpts else pd.DataFrame(),
         fit,
-        count,
-        end_s,
+        len(spans_s),
+        spans_s[-1][1] if spans_s else 0.0,
         notices,
         [f"{e['time_s']:.1f} s: {e.get('text', '')}" for e in session.event_list if e["kind"] == "note"],
     )

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from rig.analysis.saccades import detect
 from rig.analysis.trace import Array, within
@@ -18,6 +19,7 @@ class Subject:
     def __init__(self, session: Session) -> None:
         gaze = session.read("gaze", ["time_s", "x_deg", "y_deg"])
         self.time_s, self.x_deg, self.y_deg = (gaze[name].to_numpy() for name in gaze.columns)
+        pa.default_memory_pool().release_unused()  # Reading leaves twice the table's size in Arrow's pool.
         if not (np.diff(self.time_s) >= 0).all():
             order = np.argsort(self.time_s, kind="stable")[: np.isfinite(self.time_s).sum()]
             self.time_s, self.x_deg, self.y_deg = self.time_s[order], self.x_deg[order], self.y_deg[order]

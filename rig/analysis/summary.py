@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 KEYS = ["condition", "stimulus", "measure", "who"]
 ALIKE = 0.02
@@ -12,17 +12,11 @@ ALIKE = 0.02
 def stimulus_labels(trials: pd.DataFrame) -> pd.Series:
     """For each row its ramp or frequency in words, such as "ramp -20 deg/s" or "sine 0.5 Hz"; empty for neither."""
     labels = pd.Series("", index=trials.index, dtype=object)
-    for column, words, digits in (
-        ("velocity_deg_s", "ramp {:g} deg/s", 3),
-        ("frequency_hz", "sine {:g} Hz", 4),
-    ):
+    for column, words in (("velocity_deg_s", "ramp {:.4g} deg/s"), ("frequency_hz", "sine {:.3g} Hz")):
         for _, values in trials[column].dropna().groupby(trials.condition):
             ordered = values.sort_values()
             for _, alike in ordered.groupby((ordered.diff() > ALIKE * ordered.abs()).cumsum()):
-                middle = alike.median()
-                short, full = (float(f"{middle:.{count}g}") for count in (2, digits))
-                is_inexact = abs(short - middle) <= 2 * np.ptp(alike)
-                labels[alike.index] = words.format(short if is_inexact else full)
+                labels[alike.index] = words.format(alike.median())
     return labels
 
 
@@ -31,7 +25,7 @@ def summarise(rows: pd.DataFrame, keys: list[str], value: str) -> pd.DataFrame:
     groups = rows.groupby(keys, sort=False)[value]
     table = groups.agg(n="count", n_missing="size", mean="mean", sd="std")
     table["n_missing"] -= table.n
-    margin = stats.t.ppf(0.975, np.maximum(table.n - 1, 1)) * table.sd / np.sqrt(table.n)
+    margin = special.stdtrit(np.maximum(table.n - 1, 1), 0.975) * table.sd / np.sqrt(table.n)
     table["ci95_low"], table["ci95_high"] = table["mean"] - margin, table["mean"] + margin
     counts = rows[rows[value].isna()].groupby([*keys, "reason"]).size().sort_values(ascending=False)
     reasons = counts.reset_index().drop_duplicates(keys)[[*keys, "reason"]]

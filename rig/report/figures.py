@@ -76,7 +76,7 @@ def draw_means(figure: Figure, means: pd.DataFrame, measures: list[str]) -> None
     for axes, measure in zip(all_axes, measures, strict=False):
         for index, (who, colour) in enumerate(colours.items()):
             own = means[(means.measure == measure) & (means.who == who) & means["mean"].notna()]
-            rows = own.label.map(labels) + 0.5 * (index - (len(colours) - 1) / 2) / len(colours)
+            rows = own.label.map(labels).astype(float) + 0.5 * (index - (len(colours) - 1) / 2) / len(colours)
             if len(own):
                 axes.errorbar(
                     own["mean"], rows, xerr=own.sd.fillna(0), fmt="o", ms=4, color=colour, label=plain(who)
@@ -136,9 +136,11 @@ def _limit(axes: Any, values: np.ndarray, margin: float) -> None:
 
 
 def _legend(figure: Figure) -> None:
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     if entries:
-        figure.legend(entries.values(), entries.keys(), loc="outside upper right", ncols=min(len(entries), 8))
+        figure.legend(
+            list(entries.values()), list(entries), loc="outside upper right", ncols=min(len(entries), 8)
+        )

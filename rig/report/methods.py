@@ -114,7 +114,7 @@ def _quality(analysis: Analysis) -> str:
     words = {
         "accuracy_deg": "accuracy during fixation was {:.2f}°",
         "precision_rms_deg": "precision was {:.3f}° (RMS, sample to sample)",
-        "loss_share": "{:.1%} of the expected samples were lost",
+        "loss_share": "{:.1%} of the samples expected in trials were lost",
     }
     values = {name: analysis.value("quality", name) for name in words}
     parts = [words[name].format(value) for name, value in values.items() if math.isfinite(value)]

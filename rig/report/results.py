@@ -50,7 +50,7 @@ def add_means(page: Page, means: pd.DataFrame, unit: str) -> None:
     )
     # A condition that names its varied values, and has one ramp or sine, needs no more words.
     stimuli = means.stimulus.mask(means.stimulus == "").groupby(means.condition).transform("nunique")
-    is_clear = (means.stimulus == "") | ((stimuli == 1) & means.condition.str.contains("="))
+    is_clear = (means.stimulus == "") | ((stimuli == 1) & means.condition.str.contains(r"=|\d Hz"))
     means = means.assign(label=means.condition.where(is_clear, means.condition + " · " + means.stimulus))
     for title, family in _FAMILIES.items():
         rows = means[means.measure.isin(family)]

@@ -16,7 +16,7 @@ def session_page(analysis: Analysis) -> Page:
     info, tables = analysis.info, analysis.tables
     page = Page(
         f"Session {analysis.name}",
-        f"Subject {info['subject']} · protocol {info['protocol']['name']} · {info['kind']} {info['started']} · "
+        f"Subject {info['subject']} · protocol {analysis.protocol} · {info['kind']} {info['started']} · "
         f"{analysis.trial_count} trial(s) in {analysis.duration_s:.0f} s",
     )
     for notice in analysis.notices:
@@ -92,7 +92,7 @@ def fit_ranking(ranking: pd.DataFrame) -> pd.DataFrame:
     titles = {
         "name": "Model",
         "held_out_rms_deg_s": "Held-out RMS error (°/s)",
-        "tied_with_best": "Level with the best",
+        "tied_with_best": "Within chance of the best",
     }
     return table.rename(columns={"session": "Session", **titles})
 

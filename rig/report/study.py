@@ -20,7 +20,7 @@ def study_tables(analyses: list[Analysis]) -> dict[str, pd.DataFrame]:
         for part, analysis in zip(parts, analyses, strict=True):
             part.insert(0, "session", analysis.name)
             part.insert(1, "subject", analysis.info["subject"])
-            part.insert(2, "protocol", analysis.info["protocol"]["name"])
+            part.insert(2, "protocol", analysis.protocol)
         tables[name] = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     tables["study"] = summarise(tables["conditions"], ["protocol", *KEYS], "mean")
     return tables
@@ -37,7 +37,7 @@ def study_page(analyses: list[Analysis], tables: dict[str, pd.DataFrame], failur
         {
             "Session": analysis.name,
             "Subject": analysis.info["subject"],
-            "Protocol": analysis.info["protocol"]["name"],
+            "Protocol": analysis.protocol,
             "Kind": analysis.info["kind"],
             "Trials": analysis.trial_count,
             **{QUALITY[name]: analysis.value("quality", name) for name in _QUALITY},

@@ -169,3 +169,8 @@ def test_motions_of_real_recordings(shared_data, name, speed, frequencies_hz):
     assert {round(abs(motion.velocity_deg_s)) for motion in motions if motion.is_ramp} == (
         {speed} if speed else set()
     )
+
+
+def test_the_latency_of_a_jump_in_velocity():
+    value = measured(step_ramp(15), pursuit(15, latency_s=0.1, acceleration=1e9)).value
+    assert value.latency_s == pytest.approx(0.1, abs=0.002)

@@ -16,6 +16,7 @@ from rig.engine.prepare import draft_spec, source_for, without_tracker
 from rig.engine.simulate import simulate
 from rig.model_choice import ModelChoice
 from rig.readers import Recording
+from rig.report.session import session_page
 from rig.setup import Setup
 
 HOLD = {"duration_s": 1, "motion": {"kind": "hold", "position_deg": 0}}
@@ -185,3 +186,31 @@ def test_the_latency_budget_names_its_sources(tmp_path, capture_stamps, tracker_
     assert latency.source.tolist() == sources
     assert latency.median_s.iloc[-1] == pytest.approx(0.017 if screen_s else np.nan, abs=0.001, nan_ok=True)
     assert analysis.value("timing", "frame_interval_median_s") == pytest.approx(1 / 120)
+
+
+def test_the_pixels_of_a_recorded_target_do_not_count_against_it(tmp_path):
+    time_s = np.arange(0, 20, 0.002)
+    eye_deg = 15 * np.sin(0.2 * np.pi * time_s)
+    pixels_deg = np.round(15 * np.sin(0.2 * np.pi * np.floor(time_s * 75) / 75) * 30) / 30
+    recording = Recording(tmp_path / "eye.csv", "table", time_s, eye_deg, 0 * time_s, pixels_deg)
+    spec = without_tracker(
+        draft_spec(None, recording, Setup(), ModelChoice(), "S1", 0), recording, "simulated"
+    )
+    simulate(spec, source_for(spec, recording), tmp_path)
+    analysis = analyse(rig.load(tmp_path), "S1")
+    assert values(analysis).velocity_error_deg_s < 0.1
+    assert analysis.tables["traces"].query(
+        "who == 'subject' and time_s == 5"
+    ).mean_deg_s.item() == pytest.approx(-3 * np.pi, abs=0.02)
+
+
+@pytest.mark.parametrize("duration_s", [0.001, 0.03, 0.3, 1.2])
+@pytest.mark.parametrize("sees_eye", [True, False])
+def test_a_session_with_little_or_nothing_to_measure_gets_its_report(tmp_path, duration_s, sees_eye):
+    sine = {"motion": {"kind": "sine", "amplitude_deg": 5, "frequency_hz": 1}}
+    parts = [HOLD, RAMP, {"view": "clamp"}, sine, {"view": "blank"}]
+    segments = [part | {"duration_s": duration_s} for part in parts]
+    analysis = record(tmp_path, segments, None if sees_eye else lambda t: (t * np.nan, t * np.nan))
+    for table in ("trials", "quality", "timing"):
+        assert (analysis.tables[table].value.isna() == (analysis.tables[table].reason != "")).all()
+    assert "Methods" in session_page(analysis).write(tmp_path / "r.html").read_text(encoding="utf-8")

@@ -115,7 +115,8 @@ def test_an_imported_recording(oculorig, tmp_path, has_target):
     assert tables["saccades"].onset_s.tolist() == pytest.approx([5], abs=0.01)
     assert set(tables["latency"].source) == {"unknown"}
     assert "fit.json is damaged" in text
-    assert ("The target is not known" in text) != has_target
+    assert ("no target" in text) != has_target
+    assert set(tables["conditions"].condition) == ({"sines at 0.3 Hz"} if has_target else set())
     means = tables["conditions"].query("who == 'subject' and stimulus == 'sine 0.3 Hz'")["mean"]
     assert means.tolist() == pytest.approx([0.8, -5.4, 0.05] if has_target else [], rel=0.01)
 
