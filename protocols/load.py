@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from protocols.errors import InputError, nearest
-from protocols.schema import MAX_DURATION_S, Condition, Protocol
+from protocols.schema import MAX_DURATION_S, SESSION_ADVICE, Condition, Protocol
 from protocols.strict import Place, Source
 from protocols.yaml_file import read_yaml
 
@@ -30,21 +30,32 @@ def _full_name(path: Path) -> str:
 
 def find_protocol(name_or_file: str | Path) -> Path:
     path, known = Path(name_or_file), shipped()
-    if path.is_file() or (path.exists() and str(name_or_file) not in known):
-        return path
+    try:
+        is_folder = path.is_dir()
+        if path.exists() and not is_folder:
+            return path
+        is_session = (path / "session.json").exists()
+        beside = [name for end in (".yaml", ".yml", ".txt") if Path(name := f"{path}{end}").is_file()]
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}). Check the name.") from None
     for name, found in known.items():
         if path.as_posix() in (name, _full_name(found)):
             return found
+    if is_folder:
+        raise InputError(
+            f"{path} is a folder, not a protocol. {SESSION_ADVICE if is_session else 'Name a file.'}"
+        )
+    guess = f"Did you mean '{beside[0]}'?" if beside else nearest(path.stem, known)
     raise InputError(
-        f"{name_or_file}: there is no such file, and no shipped protocol of that name. "
-        f"{nearest(path.stem, known)} `oculorig protocols` lists them."
+        f"{path}: there is no such file, and no shipped protocol of that name. "
+        + (guess if guess.endswith("?") else "`oculorig protocols` lists them.")
     )
 
 
 def load_protocol(name_or_file: str | Path) -> Protocol:
     path = find_protocol(name_or_file)
     data, source = read_yaml(path)
-    return check_protocol({"name": path.stem, **data}, source, path.parent)
+    return check_protocol({"name": path.stem[:200], **data}, source, path.parent)
 
 
 def check_protocol(data: dict[str, Any], source: Source | None = None, folder: Path = Path()) -> Protocol:
@@ -112,7 +123,7 @@ def _fill(value: Any, chosen: dict[str, Any], place: Place, source: Source, fold
         value = -chosen[name] if negated else chosen[name]
         if isinstance(value, dict) and isinstance(value.get("file"), str):
             return {**value, "file": str(folder / value["file"])}
-    return str(folder / value) if place[-1] == "file" and isinstance(value, str) else value
+    return str(folder / value) if place[-1] == "file" and value and isinstance(value, str) else value
 
 
 def _check_length(protocol: Protocol, source: Source) -> None:
@@ -123,7 +134,7 @@ def _check_length(protocol: Protocol, source: Source) -> None:
         longest_s += min(block.repeat, 10**12) * once_s + block.rest_s
         if longest_s > MAX_DURATION_S + 1e-6 or segments > MAX_SEGMENTS:
             raise source.error(
-                ("blocks", index, "repeat"),
+                ("blocks", index, *["repeat"] * (block.repeat > 1)),
                 f"a protocol lasts at most 24 hours and has at most {MAX_SEGMENTS:,} segments, and this one "
                 "goes past that here. Lower 'repeat' or the durations.",
             )

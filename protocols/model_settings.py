@@ -66,6 +66,8 @@ ModelChanges = Annotated[
 
 def _column_safe(rivals: dict[str, Any]) -> dict[str, Any]:
     for name in rivals:
+        if name == "model":
+            raise ValueError("'model' is the name of the main model. Give the rival another.")
         if not (name.isascii() and name.isidentifier() and len(name) <= 24):
             raise ValueError(f"'{name}' cannot name a model. Use up to 24 letters, digits and underscores.")
     return rivals

@@ -77,7 +77,9 @@ class Motion(AsGiven):
         allowed = required | optional | {"position_deg"}
         if extra := sorted(self.model_fields_set - allowed - {"kind"}):
             raise ValueError(f"a {self.kind} has no '{extra[0]}'. Its keys are {', '.join(sorted(allowed))}.")
-        if missing := sorted(required - self.model_fields_set):
+        if missing := sorted(required - self.model_fields_set) or ["file"] * (
+            self.kind == "trace" and not self.file
+        ):
             raise ValueError(f"a {self.kind} needs '{missing[0]}'. Add it.")
         return self
 

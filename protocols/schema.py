@@ -1,7 +1,7 @@
 """The keys of a protocol file. docs/protocols.md explains each."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -10,6 +10,7 @@ from protocols.motion import Angle, Motion, Perturbation, Speed
 from protocols.strict import AsGiven, Name, Number, Positive, Strict, Whole
 
 MAX_DURATION_S = 24 * 3600
+SESSION_ADVICE = "`oculorig replay` takes a session, and `oculorig run --resume` goes on with one."
 
 _COLORS = {
     "black": "#000000",
@@ -24,7 +25,7 @@ _COLORS = {
 
 
 def _rgb(color: Any) -> Any:
-    if isinstance(color, list | tuple):
+    if isinstance(color, list | tuple) and not any(type(part) in (int, float) and part > 1 for part in color):
         return color
     code = _COLORS.get(str(color).lower(), str(color))
     if not re.fullmatch(r"#[0-9a-fA-F]{6}", code):
@@ -90,6 +91,10 @@ class Initial(Strict):
 
 
 class Segment(Strict):
+    ELSEWHERE: ClassVar = dict.fromkeys(
+        ("name", "vary", "direction_deg", "rules"), "It belongs to the trial, beside 'segments'."
+    )
+
     duration_s: float | tuple[float, float]
     motion: Motion | None = None
     head: Motion | None = None
@@ -107,7 +112,7 @@ class Segment(Strict):
         pair = isinstance(given, list | tuple) and len(given) == 2
         if not all(type(s) in (int, float) and 0 < s <= MAX_DURATION_S for s in (given if pair else [given])):
             raise ValueError(
-                "expected seconds above 0 and up to 24 hours, such as 0.5, or a pair to draw between"
+                "expected seconds above 0 and up to 24 hours, such as 0.5, or [0.5, 1.0] to draw between"
             )
         if pair and given[0] > given[1]:
             raise ValueError("the shorter duration comes first")
@@ -119,6 +124,14 @@ class Segment(Strict):
             raise ValueError("'clamp' has no effect here. Add 'view: clamp'.")
         return self
 
+    @model_validator(mode="after")
+    def _perturbation_begins(self) -> "Segment":
+        if self.perturbation and self.perturbation.at_s >= self.bounds_s[1]:
+            raise ValueError(
+                "the perturbation would begin after its segment. 'at_s' counts from the segment's start."
+            )
+        return self
+
     @property
     def bounds_s(self) -> tuple[float, float]:
         return self.duration_s if isinstance(self.duration_s, tuple) else (self.duration_s, self.duration_s)
@@ -126,6 +139,8 @@ class Segment(Strict):
 
 class Condition(Strict):
     """A trial with its varied values filled in."""
+
+    ELSEWHERE: ClassVar = dict.fromkeys(("repeat", "order"), "It belongs to the block, beside 'trials'.")
 
     name: Name = "trial"
     vary: dict[str, Any] = Field(default_factory=dict)  # the value of each
@@ -135,6 +150,19 @@ class Condition(Strict):
     initial: Initial | None = None
     rules: Rules | None = None
     target: Target | None = None
+
+    @model_validator(mode="after")
+    def _rezero_on_a_still_target(self) -> "Condition":
+        moving = False
+        for number, segment in enumerate(self.segments, 1):
+            if motion := segment.motion:
+                moving = motion.kind not in ("hold", "ramp") or motion.velocity_deg_s != 0
+            if segment.fixation and segment.fixation.rezero and (moving or segment.view != "visible"):
+                raise ValueError(
+                    f"segment {number} would re-zero on a target that moves or is not visible, and take the "
+                    "eye's error for the tracker's. Move 'rezero' to a visible hold."
+                )
+        return self
 
     @property
     def label(self) -> str:
@@ -153,6 +181,14 @@ class Block(Strict):
 
 
 class Protocol(Strict):
+    ELSEWHERE: ClassVar = {
+        **dict.fromkeys(
+            ("screen", "tracker", "calibration", "controller", "lsl", "simulated", "photodiode", "storage"),
+            "It belongs in a setup file, which is given with --setup.",
+        ),
+        "format_version": f"This is a session, not a protocol. {SESSION_ADVICE}",
+    }
+
     name: Name = "protocol"
     description: Text = ""
     instructions: Text = ""

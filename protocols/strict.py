@@ -1,7 +1,8 @@
 """The base of every schema, and the wording of what does not fit one."""
 
+import re
 from collections.abc import Sequence
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar, get_args
 
 from pydantic import (
     BaseModel,
@@ -38,14 +39,43 @@ class Strict(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
+    ELSEWHERE: ClassVar[dict[str, str]] = {}  # advice for keys that are valid in another place or file
+
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
-        if isinstance(given, dict):
-            for key in given:
-                if key not in cls.model_fields:
-                    raise UnknownKey(key, f"unknown key '{key}'. {nearest(key, cls.model_fields)}")
-        return given
+        fields = cls.model_fields
+        if isinstance(given, cls):
+            return given
+        if not isinstance(given, dict):
+            raise ValueError(f"expected keys with values, such as {{{next(iter(fields))}: ...}}")
+        for key in given:
+            if key not in fields:
+                raise UnknownKey(str(key), f"unknown key '{key}'. {cls._advice(str(key))}")
+        # Commenting out all of a section's lines leaves its key without a value.
+        return {
+            key: value
+            for key, value in given.items()
+            if value is not None
+            or not (isinstance(empty := fields[key].default, Strict) or empty in ("", ()))
+        }
+
+    @classmethod
+    def _advice(cls, key: str) -> str:
+        if key[:1].isdigit():
+            return "Write decimals with a point, and lists in [ ]."
+        if re.fullmatch(r"\w+[:=].+", key):
+            return "Put a colon and a space between a key and its value."
+        homes = [f"'{name}'" for name, field in cls.model_fields.items() if _has_key(field.annotation, key)]
+        return cls.ELSEWHERE.get(key) or (
+            f"It belongs under {' or '.join(homes)}." if homes else nearest(key, cls.model_fields)
+        )
+
+
+def _has_key(annotation: Any, key: str) -> bool:
+    return key in getattr(annotation, "model_fields", ()) or any(
+        _has_key(each, key) for each in get_args(annotation)
+    )
 
 
 class AsGiven(Strict):
@@ -107,9 +137,11 @@ def _worded(place: Place) -> list[str]:
 
 
 def _problem(error: Any) -> str:
-    found = repr(error["input"])
+    given, kind = error["input"], error["type"]
+    found = "no value" if given is None else repr(given)
     found = found if len(found) < 60 else found[:57] + "..."
-    kind = error["type"]
+    if kind == "missing" and isinstance(error["loc"][-1], int):
+        return f"the list {found} is too short. Add this item."
     if kind == "missing":
         return "this key is required. Add it."
     if kind == "value_error":
@@ -121,5 +153,23 @@ def _problem(error: Any) -> str:
         return f"expected a list, such as [a, b] or lines that start with '- ', but found {found}."
     if kind == "too_short":
         return f"needs at least {error['ctx']['min_length']} item(s), but found {found}."
-    hint = " Write decimals with a point." if kind == "float_parsing" and "," in found else ""
-    return f"{error['msg'].replace('Input should', 'should')}, but found {found}.{hint}"
+    if kind == "too_long":
+        return f"takes at most {error['ctx']['max_length']} item(s), but found {found}."
+    expected = error["msg"].replace("Input should", "should").partition(", unable to")[0]
+    return f"{expected}, but found {found}.{_hint(error)}"
+
+
+def _hint(error: Any) -> str:
+    given, kind, key = error["input"], error["type"], str(error["loc"][-1]) if error["loc"] else ""
+    if given is None:
+        return " Give one, or remove the key."
+    if kind == "literal_error" and isinstance(given, str):
+        advice = nearest(given, re.findall(r"'(.*?)'", error["ctx"]["expected"]))
+        return f" {advice}" if advice.endswith("?") else ""
+    if kind == "float_parsing" and re.search(r"\d", given):
+        return (
+            " Write decimals with a point." if "," in given else " Write the number alone, in the key's unit."
+        )
+    if kind in ("less_than_equal", "greater_than_equal") and key.endswith(("latency_s", "delay_s", "_cm")):
+        return f" The unit is {'centimetres' if key.endswith('_cm') else 'seconds'}."
+    return ""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from protocols.errors import InputError
 from protocols.motion import Motion
 from protocols.schema import Condition, Protocol, Rules
 
@@ -67,7 +68,10 @@ def make_timeline(
         if motion.kind == "trace" and motion.file not in loaded:
             from protocols.trace import read_trace
 
-            loaded[motion.file] = read_trace(Path(motion.file))
+            try:
+                loaded[motion.file] = read_trace(Path(motion.file))
+            except InputError as error:
+                raise InputError(f"Protocol '{protocol.name}', trace {error}") from None
     chance = random.Random(seed)
     trials = []
     for number, block in enumerate(protocol.blocks):

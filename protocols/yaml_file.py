@@ -14,14 +14,25 @@ MAX_BYTES = 2_000_000
 MAX_DEPTH = 32
 MAX_VALUES = 300_000  # with every alias written out
 
+_RECORDINGS = (".csv", ".tsv", ".asc")
+_ADVICE = {
+    "another document": "Remove the '---'.",
+    "mapping values": "Check the indentation there, and put text that holds a colon in quotes.",
+    "escape": "Write a Windows path with / in place of \\.",
+    "hexdecimal": "Write a Windows path with / in place of \\.",
+    "": "Check the brackets and the indentation there, and indent with spaces, not tabs.",
+}
+
 _Base: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 class _Loader(_Base):
-    """Numbers as people mean them: 1e-3 is one, 010 is ten, and neither 1:30 nor a date is converted."""
+    """Values as people mean them: 1e-3 and −2 are numbers, 010 is ten, and `no`, 1:30 and a date stay text."""
 
 
-_REPLACED = tuple(f"tag:yaml.org,2002:{name}" for name in ("int", "float", "timestamp", "value"))
+_TAG = "tag:yaml.org,2002:"
+_REPLACED = tuple(_TAG + name for name in ("int", "float", "bool", "timestamp", "value"))
+_PLAIN = {_TAG + name for name in ("int", "float", "bool", "null", "str", "seq", "map", "merge")}
 _Loader.yaml_implicit_resolvers = {
     first: [(tag, pattern) for tag, pattern in resolvers if tag not in _REPLACED]
     for first, resolvers in _Base.yaml_implicit_resolvers.items()
@@ -29,7 +40,14 @@ _Loader.yaml_implicit_resolvers = {
 _FLOAT = r"(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?\.(?:inf|Inf|INF)|\.(?:nan|NaN|NAN))$"
 _Loader.add_implicit_resolver(_REPLACED[0], re.compile(r"[-+]?\d[\d_]{0,30}$"), list("-+0123456789"))
 _Loader.add_implicit_resolver(_REPLACED[1], re.compile(_FLOAT), list("-+0123456789."))
+_Loader.add_implicit_resolver(_REPLACED[1], re.compile(r"−(?:\d+\.?\d*|\.\d+)$"), ["−"])
+_Loader.add_implicit_resolver(_REPLACED[2], re.compile("(?i:true|false)$"), list("tTfF"))
 _Loader.add_constructor(_REPLACED[0], lambda _, node: int(node.value.replace("_", "")))
+_Loader.add_constructor(_REPLACED[1], lambda _, node: _float(node.value))
+
+
+def _float(text: str) -> float:
+    return float(re.sub(r"\.(?=inf|nan)", "", text.lower().replace("−", "-")))
 
 
 def read_yaml(path: Path) -> tuple[dict[str, Any], Source]:
@@ -37,7 +55,10 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], Source]:
     if data is None:
         raise InputError(f"{path}: the file is empty. Copy an example from the docs into it.")
     if not isinstance(data, dict):
-        raise InputError(f"{path}: expected keys with values, such as 'key: value'. Is it the right file?")
+        advice = "Give a recording with --playback." if path.suffix.lower() in _RECORDINGS else ""
+        raise InputError(
+            f"{path}: expected keys with values, such as 'key: value'. {advice or 'Is it the right file?'}"
+        )
     return data, source
 
 
@@ -53,13 +74,11 @@ def parse_yaml(text: str, name: str) -> tuple[Any, Source]:
         return loader.construct_document(root), Source(name, lines)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(
-            f"{name}{line}: this is not plain YAML ({error.problem}). "
-            "Check the brackets and the indentation there, and indent with spaces, not tabs."
-        ) from None
+        advice = next((advice for sign, advice in _ADVICE.items() if sign in str(error.problem)), _ADVICE[""])
+        raise InputError(f"{name}{line}: this is not plain YAML ({error.problem}). {advice}") from None
     except InputError:
         raise
-    except (yaml.YAMLError, ValueError, KeyError, AttributeError) as error:
+    except (yaml.YAMLError, ValueError, KeyError, AttributeError, TypeError) as error:
         raise InputError(f"{name}: this is not plain YAML ({error}). Save it as plain text.") from None
 
 
@@ -84,6 +103,11 @@ def _survey(
             f"{name}, line {node.start_mark.line + 1}: with its aliases written out, this has more than "
             f"{MAX_VALUES:,} values or {MAX_DEPTH} levels. Use 'repeat' and 'vary' in place of nested aliases."
         )
+    if node.tag not in _PLAIN:
+        raise InputError(
+            f"{name}, line {node.start_mark.line + 1}: this is not plain YAML. "
+            f"Remove the tag {node.tag.replace(_TAG, '!!')}, or put the text in quotes."
+        )
     lines.setdefault(place, node.start_mark.line + 1)
     if isinstance(node, yaml.SequenceNode):
         for index, item in enumerate(node.value):
@@ -91,7 +115,7 @@ def _survey(
     elif isinstance(node, yaml.MappingNode):
         for key, value in node.value:
             line = key.start_mark.line + 1
-            if not isinstance(key, yaml.ScalarNode):
+            if not isinstance(key, yaml.ScalarNode) or key.tag not in _PLAIN:
                 raise InputError(f"{name}, line {line}: a key must be a plain word. Check the brackets.")
             if (*place, key.value) in lines:
                 raise InputError(

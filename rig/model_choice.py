@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from pydantic import Field
 
 from protocols.errors import InputError
-from protocols.model_settings import ModelChanges, Rivals, model_with
+from protocols.model_settings import ModelChanges, ModelSettings, Rivals, model_with
 from protocols.schema import Protocol
 from protocols.strict import Source, Strict
 from protocols.yaml_file import parse_yaml, read_yaml
@@ -15,6 +15,12 @@ from rig.setup import Setup
 
 
 class ModelChoice(Strict):
+    ELSEWHERE: ClassVar = {
+        **dict.fromkeys(ModelSettings.model_fields, "It belongs under 'model'."),
+        **dict.fromkeys(Setup.model_fields, "This looks like a setup. Give it with --setup."),
+        "blocks": "This looks like a protocol. Give it without --model.",
+    }
+
     model: ModelChanges = Field(default_factory=dict)
     rivals: Rivals = Field(default_factory=dict)
 
@@ -29,6 +35,15 @@ class ModelChoice(Strict):
         """The protocol with these changes, and with every parameter of its model written out."""
         chosen = ModelChoice(model=protocol.model, rivals=protocol.rivals).then(self)
         return protocol.model_copy(update={"model": model_with(chosen.model), "rivals": chosen.rivals})
+
+    def overruled(self, protocol: Protocol) -> list[str]:
+        """A warning for each chosen key that some trial or segment sets by itself."""
+        trials = [trial for block in protocol.blocks for trial in block.trials]
+        parts = [trial.model for trial in trials] + [s.model for trial in trials for s in trial.segments]
+        return [
+            f"Protocol '{protocol.name}' sets model.{key} in some of its trials, and there its own value holds."
+            for key in sorted(self.model.keys() & {key for model in parts for key in model})
+        ]
 
 
 def choose_models(
@@ -50,6 +65,8 @@ def _parse_set(text: str) -> ModelChoice:
         raise InputError(f"{name}: write model.KEY=VALUE, such as model.k_e=8, or rivals.NAME.KEY=VALUE.")
     if path[-1] == "lambdas" and not value.lstrip().startswith("["):
         value = f"[{value}]"
+    if value.count("[") != value.count("]"):
+        raise InputError(f"{name}: a bracket is not closed. Write a list without spaces, such as [1,3,3].")
     data: Any = parse_yaml(value, name)[0]
     for step in reversed(path):
         data = {step: data}

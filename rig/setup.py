@@ -1,9 +1,9 @@
 """The keys of a setup file: the rig's screen, tracker and options. docs/setup.md explains each."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from protocols.model_settings import ModelChanges, Rivals
 from protocols.strict import Name, NotNegative, Number, Positive, Strict, Whole
@@ -15,12 +15,21 @@ SIMULATED_TRACKER_LATENCY_S = 0.004
 
 Latency = Annotated[Number, Field(ge=0, le=1)]
 Pixels = Annotated[Whole, Field(ge=64, le=16384)]
-Channel = int | str
+Length = Annotated[Number, Field(ge=3, le=2000)]
+
+
+def _channel(given: Any) -> Any:
+    if not (isinstance(given, str) or (type(given) is int and given >= 0)):
+        raise ValueError("expected a channel's number, counted from 0, or its label")
+    return given
+
+
+Channel = Annotated[int | str, BeforeValidator(_channel)]
 
 
 class Screen(Strict):
-    width_cm: Annotated[Positive, Field(le=2000)] = 53.0
-    distance_cm: Annotated[Positive, Field(le=2000)] = 60.0
+    width_cm: Length = 53.0
+    distance_cm: Length = 60.0
     size_px: tuple[Pixels, Pixels] = (1920, 1080)
     refresh_hz: Annotated[Number, Field(ge=20, le=1000)] = 120.0
     latency_s: Latency | None = None
@@ -47,6 +56,12 @@ class Channels(Strict):
     x: Channel
     y: Channel | None = None
     valid: Channel | None = None
+
+    @model_validator(mode="after")
+    def _distinct(self) -> "Channels":
+        if self.x in (self.y, self.valid) or (self.y is not None and self.y == self.valid):
+            raise ValueError("one channel is given twice. Give each its own, or leave out y or valid.")
+        return self
 
 
 class Tracker(Strict):
@@ -115,6 +130,8 @@ class Storage(Strict):
 
 
 class Setup(Strict):
+    ELSEWHERE: ClassVar = {"blocks": "This looks like a protocol. Give it without --setup."}
+
     screen: Screen = Screen()
     tracker: Tracker = Tracker()
     head: Head | None = None
@@ -130,7 +147,11 @@ class Setup(Strict):
     @field_validator("calibration", mode="before")
     @classmethod
     def _none_in_words(cls, given: Any) -> Any:
-        return None if given == "none" else given
+        if isinstance(given, dict | Calibration):
+            return given
+        if str(given).lower() not in ("none", "off", "no", "false"):
+            raise ValueError("expected none, or settings such as {points: 9}")
+        return None
 
     def with_simulated_latencies(self) -> "Setup":
         """For a simulated eye or a playback. A real tracker inherits neither."""

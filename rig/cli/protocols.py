@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -23,22 +24,29 @@ def command(
 ) -> None:
     """List the shipped protocols, or check and preview one."""
     if protocol is None:
+        if copy or out:
+            raise InputError(
+                "Name the protocol to copy or preview, such as `oculorig protocols sine --copy mine.yaml`."
+            )
         _list(as_json)
         return
     from protocols.load import find_protocol
     from protocols.reach import off_screen
-    from rig.engine.prepare import draft_spec
+    from rig.engine.prepare import cautions, draft_spec
     from rig.engine.preview import length_text, preview
     from rig.model_choice import choose_models
-    from rig.recording.files import claim_folder
+    from rig.recording.files import check_writable, claim_folder
     from rig.setup import load_setup
 
     rig_setup = load_setup(setup)
-    spec = draft_spec(protocol, None, rig_setup, choose_models(sets, model, rig_setup), "anonymous", seed)
+    choice = choose_models(sets, model, rig_setup)
+    spec = draft_spec(protocol, None, rig_setup, choice, "anonymous", seed)
     for path in filter(None, (copy, out if out and out.suffix else None)):
-        if path.exists():
+        if os.path.lexists(path):
             raise InputError(f"{path} exists, and nothing is ever overwritten. Give another name.")
+        check_writable(path)
     if copy:
+        copy.parent.mkdir(parents=True, exist_ok=True)
         copy.write_bytes(find_protocol(protocol).read_bytes())
         options.answer(
             {"copy": copy}, f"Copied to {copy}. Check it with `oculorig protocols {copy}`.", as_json
@@ -49,7 +57,9 @@ def command(
     problem = off_screen(spec.timeline, spec.tables, rig_setup.screen.geometry)
     picture = out if out and out.suffix else claim_folder(out, "preview", spec.protocol.name) / "preview.png"
     picture.parent.mkdir(parents=True, exist_ok=True)
-    warnings = preview(spec, picture) + ([f"It can be simulated but not run: {problem}"] if problem else [])
+    warnings = [*cautions(spec, choice), *preview(spec, picture)]
+    if problem:
+        warnings.append(f"It can be simulated but not run: {problem}")
     trials = len(spec.timeline.trials)
     lines = [
         f"{spec.protocol.name}: {trials} trial{'s' * (trials != 1)}, {length_text(spec.duration_s)} "

@@ -36,13 +36,24 @@ def command(
         raise InputError(
             "--verify checks the session as it was recorded. Use --set, --out and --watch without it."
         )
+    if watch and (out or as_json):
+        raise InputError("--watch writes and prints nothing. Use --out and --json without it.")
+    if (setup or model) and not (changed or verify or watch):
+        raise InputError(
+            f"{model or setup} has no 'model' or 'rivals' to replay under. Add one, or use --set."
+        )
+    for warning in choice.overruled(session.spec.protocol):
+        options.tell(f"Warning: {warning}")
     if watch:
         from rig.monitor.launch import watch_replay
 
         watch_replay(session, choice)
     elif changed or out:
         spec = session.spec.with_models(choice)
-        spec.tables  # noqa: B018  (what is wrong with it is found before a folder is made)
+        # What is wrong with these is found before a folder is made.
+        spec.tables, session.event_list  # noqa: B018
+        for table in ("ticks", "gaze", "frames", *["head"] * bool(spec.head_layout)):
+            session.tail(table)
         new_folder = claim_folder(out, spec.subject, spec.protocol.name, "replay")
         replay.remodel(session, spec, new_folder)
         for notice in session.notices:

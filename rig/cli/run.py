@@ -37,12 +37,12 @@ def command(
     """Run a live session."""
     from dataclasses import replace
 
-    from rig.engine.prepare import draft_spec, read_playback, without_tracker
+    from rig.engine.prepare import cautions, draft_spec, read_playback, without_tracker
     from rig.live import preflight
     from rig.live.desk import arrange
     from rig.live.session import own_streams, run_live
     from rig.model_choice import choose_models
-    from rig.recording.files import check_subject, check_unused
+    from rig.recording.files import DEFAULT_PARENT, check_subject, check_unused, check_writable
     from rig.recording.session import Session
     from rig.setup import load_setup
     from rig.simulated.source import Playback
@@ -55,6 +55,8 @@ def command(
         )
     if out:
         check_unused(out)
+    else:
+        check_writable(DEFAULT_PARENT)
     rig_setup = load_setup(setup)
     choice = choose_models(sets, model, rig_setup)
     recording = read_playback(playback, rig_setup, options.tell)
@@ -86,7 +88,7 @@ def command(
         spec, streams = preflight.with_tracker(spec)
     else:
         streams = own_streams(spec := without_tracker(spec, recording, "live"))
-    warnings = preflight.warnings_for(spec, out)
+    warnings = cautions(spec, choice) + preflight.warnings_for(spec, out)
     source = Playback(recording) if recording else None
     folder = run_live(spec, streams, source, desk, out, warnings, options.tell)
     conclude(folder, as_json)

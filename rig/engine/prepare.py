@@ -10,7 +10,7 @@ import numpy as np
 
 from protocols.errors import InputError
 from protocols.load import check_protocol, load_protocol
-from protocols.schema import Protocol
+from protocols.schema import Condition, Protocol
 from protocols.timeline import Timeline, Trace, make_timeline
 from rig.engine.interludes import make_interludes
 from rig.model_choice import ModelChoice
@@ -98,6 +98,21 @@ def draft_spec(
         subject=check_subject(subject),
         seed=seed,
     )
+
+
+def cautions(spec: Spec, choice: ModelChoice) -> list[str]:
+    """What is allowed, but is probably not what was meant."""
+    found = choice.overruled(spec.protocol)
+    for block in spec.protocol.blocks:
+        seen: dict[str, Condition] = {}
+        for trial in block.trials:
+            twin = seen.setdefault(trial.model_dump_json(exclude={"vary"}), trial) if trial.vary else trial
+            if twin.vary != trial.vary:
+                found.append(
+                    f"'{twin.label}' and '{trial.label}' are the same trial. Write $NAME where a varied value belongs."
+                )
+                break
+    return found
 
 
 def without_tracker(spec: Spec, recording: "Recording | None", kind: str) -> Spec:

@@ -1,6 +1,8 @@
 """The names in a session folder, and claiming a new one."""
 
+import os
 import re
+import unicodedata
 from datetime import datetime
 from pathlib import Path
 
@@ -11,6 +13,7 @@ SPEC = "session.json"
 EVENTS = "events.jsonl"
 OVERVIEW = "overview.png"
 DEFAULT_PARENT = Path("logs")
+_MAX_NAME_BYTES = 255
 
 
 def table_path(folder: Path, table: str) -> Path:
@@ -18,6 +21,7 @@ def table_path(folder: Path, table: str) -> Path:
 
 
 def check_subject(subject: str) -> str:
+    subject = unicodedata.normalize("NFC", subject)
     if not re.fullmatch(r"\w[\w .+-]{0,63}", subject) or ".." in subject or subject.endswith((".", " ")):
         raise InputError(
             f"--subject {subject!r} cannot be part of a folder's name. Use up to 64 letters, digits, '-' and '_', "
@@ -32,6 +36,23 @@ def check_unused(folder: Path) -> None:
             raise InputError(f"{folder} is in use, and nothing is ever overwritten. Give --out a new folder.")
     except OSError as error:
         raise InputError(f"{folder} cannot be used ({error.strerror}). Give --out another folder.") from None
+    check_writable(folder)
+
+
+def check_writable(folder: Path) -> None:
+    """Find out, without making it, whether files could be written in this folder."""
+    whole = folder.absolute()
+    problem = "a name in it is too long"
+    try:
+        if all(len(os.fsencode(part)) <= _MAX_NAME_BYTES for part in whole.parts):
+            existing = next((each for each in (whole, *whole.parents) if os.path.lexists(each)), whole)
+            probe = existing / f".oculorig-{os.getpid()}"
+            probe.touch()
+            probe.unlink()
+            return
+    except OSError as error:
+        problem = str(error.strerror)
+    raise InputError(f"{folder} cannot be written ({problem}). Choose a place that you may write to.")
 
 
 def claim_folder(out: Path | None, *name_parts: str) -> Path:

@@ -48,7 +48,7 @@ def test_files_as_notepad_saves_them(tmp_path, encoding):
         (PLAIN.replace("ramp", "hold"), "a hold has no 'velocity_deg_s'"),
         (PLAIN + "name: again\n", r"line 8: the key 'name' is given twice \(first on line 1\)"),
         (PLAIN.replace("10}", "fast}"), "velocity_deg_s: should be a valid number"),
-        (PLAIN.replace("10}", "yes}"), "expected a number"),
+        (PLAIN.replace("10}", "true}"), "expected a number"),
         (PLAIN.replace("10}", "$speed}"), "not among the trial's varied values"),
         *[
             (PLAIN.replace("5e-1", bad), "line 6.*duration_s: ")
@@ -65,6 +65,23 @@ def test_files_as_notepad_saves_them(tmp_path, encoding):
             ),
             "Vary fewer",
         ),
+        (PLAIN.replace("10}", "1,5}"), "line 7.*decimals with a point"),
+        (PLAIN.replace("10}", "}"), "found no value"),
+        (PLAIN.replace(": 10}", ":10}"), "a colon and a space"),
+        (PLAIN.replace("{kind: ramp, velocity_deg_s: 10}", "hold"), "such as {kind: ...}"),
+        (PLAIN + "            view: blnk", "Did you mean 'blank'"),
+        (PLAIN + "            radius_deg: 2", "belongs under 'fixation'"),
+        (PLAIN + "        repeat: 2", "belongs to the block"),
+        (PLAIN + "            fixation: {rezero: true}", "re-zero on a target that moves"),
+        (
+            PLAIN + "            perturbation: {kind: pulse, velocity_deg_s: 1, duration_s: 1, at_s: 2}",
+            "after its segment",
+        ),
+        (PLAIN + "        vary: {a: [!!binary gA==]}", "line 8.*Remove the tag"),
+        (PLAIN + "rivals: {model: {k_e: 1}}", "main model"),
+        (PLAIN + "---", "Remove the '---'"),
+        (PLAIN + "description: Sines: slow", "in quotes"),
+        (PLAIN + 'description: "C:\\Users"', "Windows path"),
         ("", "empty"),
         ("# nothing\n", "empty"),
         ("- 1", "expected keys"),
@@ -80,6 +97,22 @@ def test_files_as_notepad_saves_them(tmp_path, encoding):
 def test_bad_input_is_named(tmp_path, text, message):
     with pytest.raises(InputError, match=f"p.yaml.*{message}"):
         load(tmp_path, text)
+
+
+def test_values_as_people_type_them(tmp_path):
+    typed = (
+        PLAIN.replace("Größe", "no").replace("10}", "−2.5}")
+        + "rules:\ndescription:\nmodel: {cerebellum: off}"
+    )
+    protocol = load(tmp_path, typed)
+    assert (protocol.name, protocol.model, protocol.rules.abort_on) == ("no", {"cerebellum": False}, ())
+    assert protocol.blocks[0].trials[0].segments[0].motion.velocity_deg_s == -2.5
+
+
+def test_a_protocol_may_last_24_hours_and_no_longer():
+    assert make_timeline(check_protocol(one_trial(hold(3600), repeat=24))).duration_s == 86400
+    with pytest.raises(InputError, match="at most 24 hours"):
+        check_protocol(one_trial(hold(3600.001), repeat=24))
 
 
 _values = st.recursive(
