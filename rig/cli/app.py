@@ -26,6 +26,7 @@ COMMANDS = (
     "doctor",
     "init",
     "streams",
+    "bench",
 )
 
 app = typer.Typer(
