@@ -13,7 +13,7 @@ from rig import palette
 from rig.analysis.trace import Array, runs
 from rig.monitor.look import FAINT, RULE
 
-_NUDGES_PX = ((0.0, 0.0), (0.6, 0.6))
+_NUDGES_PX = ((0.0, 0.0), (0.0, 0.7), (0.7, 0.0))
 _STEPS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 
 
@@ -33,7 +33,7 @@ def reach(values: Array, share: float = 1.0) -> float:
 
 
 class _Drawing(pg.GraphicsObject):
-    """All of a chart's bands and lines. A bold line is two hairlines: Qt strokes wide ones many times slower."""
+    """All of a chart's bands and lines. A bold line is three hairlines: Qt strokes wide ones many times slower."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -62,7 +62,7 @@ class _Drawing(pg.GraphicsObject):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for pen, path, bold in self.lines:
             painter.setPen(pen)
-            for nudge_px in _NUDGES_PX[: 1 + bold]:
+            for nudge_px in _NUDGES_PX[: None if bold else 1]:
                 painter.setTransform(to_screen * QTransform.fromTranslate(*nudge_px))
                 painter.drawPath(path)
 

@@ -73,7 +73,9 @@ class HealthRow(QWidget):
         layout.setSpacing(0)
         for label in tile[1:]:
             layout.addWidget(label)
-        self._layout.addWidget(tile[0], {"Outcomes": 14, "Dropped frames": 12, "Disk": 13}.get(title, 10))
+        self._layout.addWidget(
+            tile[0], {"Outcomes": 14, "Dropped frames": 12, "Disk free": 12}.get(title, 10)
+        )
         return tile
 
 

@@ -62,7 +62,7 @@ def readings(source: Source, verdict: Verdict, stretch: Stretch, time_s: float) 
         "Clamp error": Reading(
             figure(clamp_deg, "{:.2f}°"), "RMS, achieved", _warn(clamp_deg > CLAMP_ERROR_DEG)
         ),
-        "Disk": _disk(source),
+        "Disk free": _disk(source),
     }
 
 
@@ -110,7 +110,7 @@ def _disk(source: Source) -> Reading:
     except OSError:
         return Reading(NONE, "cannot be read", "fault")
     low = source.running and free < LOW_DISK_BYTES
-    return Reading(f"{free / 1e9:.{int(free < 1e11)}f} GB free", f"{used / 1e6:,.0f} MB written", _warn(low))
+    return Reading(f"{free / 1e9:.{int(free < 1e11)}f} GB", f"{used / 1e6:,.0f} MB written", _warn(low))
 
 
 def is_strained(stretch: Stretch) -> bool:

@@ -123,8 +123,7 @@ class ConditionCard(QFrame):
             self._draw(average)
 
     def _draw(self, average: conditions.Average) -> None:
-        count = f"{average.trials} trial{'s' * (average.trials != 1)}" if average.trials else "first trial"
-        self.caption.setText(f"{count} of {average.label}")
+        self.caption.setText(f"{average.trials} completed: {average.label}")
         means = average.mean_deg_s if average.trials else average.under_way_deg_s
         target, eye, model = means[: conditions.MODEL + 1]
         time_s, edges_s, sd = average.time_s, average.edges_s, average.sd_deg_s[conditions.EYE]

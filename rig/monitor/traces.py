@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtWidgets import QFrame, QVBoxLayout
+from scipy import ndimage
 
 from rig import palette
 from rig.analysis.trace import Array
@@ -61,8 +62,8 @@ class Traces(QFrame):
         # The same ticks are picked each time, or the traces would shimmer.
         rows = slice(-stretch.first % stride, None, stride)
         time_s = stretch.time_s[rows]
-        ticks = {name: values[rows] for name, values in stretch.ticks.items()}
-        model = ticks | {name: values[rows] for name, values in (changed or {}).items()}
+        ticks = _thinned(stretch.ticks, rows)
+        model = ticks | _thinned(changed or {}, rows)
         target, eye, shown = stretch.target_deg[rows], stretch.eye_deg[rows], stretch.shown_deg[rows]
         if not len(self._source.frames):
             shown = np.where(stretch.viewed("visible")[rows], target, np.nan)
@@ -73,7 +74,7 @@ class Traces(QFrame):
         sizes = {
             "position": max(reach(target), reach(shown, 0.99), reach(eye, 0.95), reach(ticks["head_deg"])),
             "velocity": max(1.25 * reach(target_deg_s, 0.99), reach(eye_deg_s, 0.95)),
-            "error": max(reach(error_deg, 0.9), reach(model["model_error_deg"], 0.95)),
+            "error": max(reach(error_deg, 0.95), reach(model["model_error_deg"], 0.95)),
             "command": max(reach(model["u_b"], 0.99), reach(model["u_imp"], 0.99)),
             "psi": max(reach(psi, 0.95) for psi in weights.values()),
         }
@@ -121,7 +122,9 @@ class Traces(QFrame):
         weights = []
         for name, color in self._psi_colors(changed).items():
             now = self._psi[name][:, stretch.row_at(time_s)] if len(stretch.time_s) else ()
-            values = ", ".join(figure(value, "{:.1f}") for value in now if math.isfinite(value))
+            values = ", ".join(
+                figure(round(value, 1) + 0.0, "{:.1f}") for value in now if math.isfinite(value)
+            )
             weights.append(key(f"{name} ({values or '–'})", color))
         keys = {
             "position": [target, subject, *model, key("forecast", palette.FORECAST, "─"), *head]
@@ -178,6 +181,17 @@ class Traces(QFrame):
             item.setText(text, color)  # as plain text
             item.setAnchor((0, 0.85 if at_foot else 0.15))
             item.setPos(time_s, chart.limit * (-1.15 if at_foot else 1.15))
+
+
+def _thinned(columns: Columns, rows: slice) -> Columns:
+    """Velocities and commands are averaged first: on a recorded target they can change from tick to tick."""
+    weights = np.full(rows.step, 1 / rows.step)
+    return {
+        name: ndimage.correlate1d(values, weights)[rows]
+        if name.endswith("_deg_s") or name.startswith("u_")
+        else values[rows]
+        for name, values in columns.items()
+    }
 
 
 def interlude_text(name: str) -> str:

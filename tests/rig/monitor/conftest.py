@@ -65,8 +65,8 @@ def opened(monkeypatch):
         patch.setenv("QT_QPA_PLATFORM", "offscreen")
         app, windows = application(), []
 
-    def open_it(session, **options):
-        windows.append(open_window(session, **options))
+    def open_it(session, size_px=(1366, 768), **options):
+        windows.append(open_window(session, size_px=size_px, **options))
         windows[-1].settle()
         app.processEvents()
         return windows[-1]

@@ -121,11 +121,8 @@ def test_freezing_killing_and_closing_the_monitor_leave_the_recording_whole(live
 
 def test_each_control_is_logged_as_an_event(live, opened, oculorig):
     run, monitor, folder = live
-    twin, tail, events = (
-        opened(Session(folder)),
-        EventTail(folder),
-        [],
-    )  # the twin tells where the buttons are
+    twin = opened(Session(folder), size_px=(1366, 768))  # it tells where the buttons are
+    tail, events = EventTail(folder), []
     controls = twin.controls
 
     def click(widget):
@@ -156,7 +153,9 @@ def test_each_control_is_logged_as_an_event(live, opened, oculorig):
     xdotool(monitor, "key", "Return")
     assert until(lambda: logged("note"))[0]["text"] == "<b>slipped</b> again"
     press(controls.recalibrate, "recalibrate")
-    while not logged("stop") and run.poll() is None:
+    for _ in range(100):
+        if logged("stop"):
+            break
         with contextlib.suppress(psutil.Error, KeyError):  # the monitor goes with the session
             click(controls.stop)
         time.sleep(0.7)

@@ -60,7 +60,10 @@ def test_the_traces_are_the_recordings_and_reach_the_screen(opened, recorded):
     ):
         time_s, values = charts[chart].traces[name]
         assert time_s[0] <= 2 and time_s[-1] >= 12
-        np.testing.assert_array_equal(values, ticks[column].to_numpy()[np.round(time_s * 1000).astype(int)])
+        logged = ticks[column]
+        if chart in ("velocity", "command"):
+            logged = logged.rolling(10, center=True).mean()
+        np.testing.assert_allclose(values[1:-1], logged[np.round(time_s[1:-1] * 1000)], atol=1e-9)
     time_s, eye_deg = charts["position"].traces["subject"]
     assert np.nanmedian(np.abs(eye_deg - np.interp(time_s, recorded.gaze.time_s, recorded.gaze.x_deg))) < 1e-3
     for color in (palette.EYE, palette.MODEL, *(palette.SHADES[s] for s in ("blank", "clamp", "saccade"))):
@@ -143,7 +146,8 @@ def test_notes_and_names_stay_plain_text(opened, copied):
     assert "<b>ramp</b>" in tags and "▲ Note: <h1>blinked</h1> &amp;" in tags
 
 
-def test_a_lasting_fault_is_red_until_it_ends_then_amber_until_dismissed(opened, running):
+def test_a_lasting_fault_is_red_until_it_ends_then_amber_until_dismissed(opened, running, monkeypatch):
+    monkeypatch.setattr("rig.monitor.window.SILENT_S", np.inf)
     folder, _ = running
     window = opened(Session(folder))
     now_s = window.source.end_s
@@ -222,3 +226,15 @@ def test_live_traces_scroll_evenly_though_data_come_in_batches():
         times_s.append(playhead.time_s)
     assert np.diff(times_s[200:]) == pytest.approx(0.03, rel=0.15)
     assert 118 - times_s[-1] == pytest.approx(BEHIND_S + 0.1, abs=0.1)
+
+
+def test_an_imported_recording_without_a_target_shows_its_eye(opened, oculorig, tmp_path):
+    rows = "".join(f"{n / 60:.4f},{5 * np.sin(n / 30):.3f}\n" for n in range(300))
+    (tmp_path / "eye.csv").write_text("time_s,eye_deg\n" + rows, encoding="utf-8")
+    oculorig("import", "eye.csv", "--out", "session")
+    window = opened(Session(tmp_path / "session"), at_s=4.0)
+    window.sliders.sliders["k_e"].setValue(90)
+    later(window, 0.3)
+    time_s, eye_deg = window.traces.charts["position"].traces["subject"]
+    assert eye_deg[10:-10] == pytest.approx(5 * np.sin(2 * time_s[10:-10]), abs=0.01)
+    assert [cell.text() for cell in window.totals.cells[2][1:]] == ["model", "–", "–"]
