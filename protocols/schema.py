@@ -110,6 +110,8 @@ class Segment(Strict):
     @classmethod
     def _duration(cls, given: Any) -> Any:
         pair = isinstance(given, list | tuple) and len(given) == 2
+        if isinstance(given, str) and re.fullmatch(r"\d+\.?\d*", given):  # in quotes, as other numbers may be
+            given = float(given)
         if not all(type(s) in (int, float) and 0 < s <= MAX_DURATION_S for s in (given if pair else [given])):
             raise ValueError(
                 "expected seconds above 0 and up to 24 hours, such as 0.5, or [0.5, 1.0] to draw between"

@@ -8,7 +8,7 @@ import yaml
 
 from protocols.errors import InputError
 from protocols.strict import Source
-from protocols.text import read_text
+from protocols.text import decode, read_bytes
 
 MAX_BYTES = 2_000_000
 MAX_DEPTH = 32
@@ -18,6 +18,7 @@ _RECORDINGS = (".csv", ".tsv", ".asc")
 _ADVICE = {
     "another document": "Remove the '---'.",
     "mapping values": "Check the indentation there, and put text that holds a colon in quotes.",
+    "cannot start any token": "Indent with spaces, not tabs. Remove any ```, and quote text that starts with @ or %.",
     "escape": "Write a Windows path with / in place of \\.",
     "hexdecimal": "Write a Windows path with / in place of \\.",
     "": "Check the brackets and the indentation there, and indent with spaces, not tabs.",
@@ -51,7 +52,7 @@ def _float(text: str) -> float:
 
 
 def read_yaml(path: Path) -> tuple[dict[str, Any], Source]:
-    data, source = parse_yaml(read_text(path, MAX_BYTES), str(path))
+    data, source = parse_yaml(_read(path), str(path))
     if data is None:
         raise InputError(f"{path}: the file is empty. Copy an example from the docs into it.")
     if not isinstance(data, dict):
@@ -60,6 +61,22 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], Source]:
             f"{path}: expected keys with values, such as 'key: value'. {advice or 'Is it the right file?'}"
         )
     return data, source
+
+
+def _read(path: Path) -> str:
+    saved, whole = read_bytes(path, MAX_BYTES)
+    if not whole:
+        raise InputError(f"{path}: the compressed file is cut off. Copy it again.")
+    text = decode(saved, path)
+    # Western text has few accented letters in a row. Misread, another script would be shown to the subject.
+    as_utf8 = "" if b"\0" in saved else saved.decode(errors="surrogateescape")
+    for run in re.finditer(r"[^\x00-\x7f]{4,}", as_utf8):
+        if re.search(r"[\udc80-\udcff]", run[0]):
+            line = as_utf8.count("\n", 0, run.start()) + 1
+            raise InputError(
+                f"{path}, line {line}: the text's encoding is not known. Save the file as UTF-8."
+            )
+    return text.replace("\xa0", " ")  # as pasted from a web page
 
 
 def parse_yaml(text: str, name: str) -> tuple[Any, Source]:

@@ -99,6 +99,18 @@ def test_bad_input_is_named(tmp_path, text, message):
         load(tmp_path, text)
 
 
+def test_text_pasted_from_a_web_page(tmp_path):
+    assert load(tmp_path, PLAIN.replace(" ", "\xa0").replace("5e-1", "'0.5'")) == load(tmp_path, PLAIN)
+
+
+@pytest.mark.parametrize(("words", "encoding"), [("Следите за точкой", "cp1251"), ("请注视圆点", "gbk")])
+def test_instructions_are_never_shown_garbled(tmp_path, words, encoding):
+    text = f"{PLAIN}instructions: {words}".replace("Größe", "size")
+    assert load(tmp_path, text).instructions == load(tmp_path, text, "utf-16").instructions == words
+    with pytest.raises(InputError, match=r"line 8.*UTF-8"):
+        load(tmp_path, text, encoding)
+
+
 def test_values_as_people_type_them(tmp_path):
     typed = (
         PLAIN.replace("Größe", "no").replace("10}", "−2.5}")
