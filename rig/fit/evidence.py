@@ -27,6 +27,9 @@ SEAM_S = 0.04
 WORST_DEG_S = 100.0
 """No error counts for more, and this is the error of a model that has diverged."""
 MOVING_DEG_S = 1.0
+WHITE_DRIFT_S = 0.016
+"""White noise in position leaves this ratio of summed error to error, or a sample period if that is longer."""
+NEARLY_WHITE = 1.4
 
 BIN = np.dtype(
     [
@@ -184,6 +187,12 @@ class Evidence:
         summed, stretch = np.cumsum(errors_deg_s * self.bin_s), self.unbroken
         return summed - (np.bincount(stretch, summed) / np.bincount(stretch))[stretch]
 
+    def leaves_only_noise(self, model: Model) -> bool:
+        """Whether the errors add up as little as those of white noise in position do."""
+        errors_deg_s = self.errors_deg_s(model)
+        white_s = max(WHITE_DRIFT_S, self.bin_s.max())
+        return bool(self.drift_deg(errors_deg_s).std() < NEARLY_WHITE * white_s * errors_deg_s.std())
+
     def only(self, chosen: Mask) -> "Evidence":
         parts = ((track, chosen[self.session == index]) for index, track in enumerate(self.tracks))
         return Evidence([track.only(part) for track, part in parts if part.any()])
@@ -193,17 +202,29 @@ class Evidence:
         changes = np.any([label[1:] != label[:-1] for label in (self.session, *labels)], axis=0)
         return np.r_[0, np.cumsum(changes)]
 
+    @cached_property
+    def _worth_s(self) -> Array:
+        """Fixation says less than pursuit."""
+        return self.bin_s * np.where(np.abs(self.bins["target_deg_s"]) > MOVING_DEG_S, 1.0, 0.25)
+
+    @cached_property
+    def _runs(self) -> Index:
+        return self.groups(np.concatenate([track.run_of_bin for track in self.tracks]))
+
+    @cached_property
+    def since_reset_s(self) -> Array:
+        """How much pursuit has been seen since the model was reset."""
+        so_far_s = np.cumsum(self._worth_s)
+        return so_far_s - so_far_s[np.flatnonzero(np.diff(self._runs, prepend=-1))][self._runs]
+
     def excerpt(self, duration_s: float, seed: int) -> "Evidence":
         """About this much pursuit, from every session and condition in turn. A long run gives its start."""
-        moving = np.abs(self.bins["target_deg_s"]) > MOVING_DEG_S
-        worth_s = self.bin_s * np.where(moving, 1.0, 0.25)
+        worth_s, run = self._worth_s, self._runs
         if worth_s.sum() <= 1.25 * duration_s:
             return self
-        run = self.groups(np.concatenate([track.run_of_bin for track in self.tracks]))
         firsts = np.flatnonzero(np.diff(run, prepend=-1))
         kinds = list(zip(self.session[firsts], self.bins["condition"][firsts], strict=True))
-        so_far_s = np.cumsum(worth_s)
-        early = so_far_s - so_far_s[firsts][run] < duration_s / min(len(set(kinds)), 6)
+        early = self.since_reset_s < duration_s / min(len(set(kinds)), 6)
         seen: dict[tuple[int, int], int] = {}
         shuffled, turns = np.random.default_rng(seed).permutation(len(firsts)), []
         for index in shuffled:

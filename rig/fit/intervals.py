@@ -16,6 +16,8 @@ UNKNOWN = 100.0
 """The standard error, in the space's coordinates, of what the data say nothing about."""
 WIDEST = np.log(2.0)
 """An interval wider than this is undetermined: a factor of two, or 35 ms of delay."""
+FINEST = 0.005
+"""The search and the tick resolve no less than this: 0.5 %, or 0.25 ms of delay."""
 AT_BOUND = 0.01
 
 
@@ -47,7 +49,7 @@ def assess(problem: Problem, model: Model, units: Index) -> tuple[dict[str, Any]
     estimates = covariances(problem.jacobian(point, residuals), residuals, units)
 
     def half_width(gradient: Array) -> float:
-        return float(np.sqrt(max(0.0, *(gradient @ estimate @ gradient for estimate in estimates))))
+        return float(np.sqrt(np.max([FINEST**2, *(gradient @ each @ gradient for each in estimates)])))
 
     intervals: dict[str, Any] = {}
     warnings = []
@@ -56,7 +58,7 @@ def assess(problem: Problem, model: Model, units: Index) -> tuple[dict[str, Any]
         axis, half = space.axes[index], half_width(np.eye(len(point))[index])
         ends = np.clip(point[index] + np.array([-half, half]), space.low[index], space.high[index])
         intervals[key] = [axis.value(end) for end in ends]
-        if 2 * half > WIDEST:
+        if ends[1] - ends[0] > WIDEST:
             warnings.append(_undetermined(key, [intervals[key]]))
         if bounded[index]:
             limit = min(axis.limits, key=lambda limit: abs(axis.place(limit) - point[index]))
@@ -83,6 +85,6 @@ def is_undetermined(key: str, warnings: list[str]) -> bool:
 def _undetermined(key: str, intervals: list[list[float]]) -> str:
     spans = "; ".join(f"{low:.3g} to {high:.3g}" for low, high in intervals)
     return (
-        f"{key} is not determined by these data ({spans}). Record more onsets and speeds, or hold it with "
+        f"{key} is not determined by these data ({spans}). Record more, and more varied, trials, or hold it with "
         f"--set model.{key}=VALUE."
     )

@@ -17,7 +17,7 @@ STRETCH_S = 5.0
 FEWEST_STRETCHES = 12
 ONE_IN = 3
 
-PAPER, ON_TARGET, FEL = "paper's parameters", "eye on target", "feedback error learning"
+PAPER, ON_TARGET, FEL = "paper's parameters", "the eye is on the target", "feedback error learning"
 
 
 @dataclass(frozen=True)

@@ -5,21 +5,22 @@ from typing import Any
 
 import numpy as np
 
+from rig.analysis.trace import Array
 from rig.analysis.velocity import HALF_WINDOW_S
 from rig.fit.intervals import assess, is_undetermined
 from rig.fit.ranking import split
-from rig.fit.search import EXCERPT_S, Problem
+from rig.fit.search import EXCERPT_S, Problem, explore
 from rig.fit.space import Model, Space
 
-WHITE_DRIFT_S = 0.016
-"""White noise in position leaves this ratio of summed error to error, or a sample period if that is longer."""
-NEARLY_WHITE = 1.4
+FIRST_HORIZON_S = 1.5
+GROWTH = 1.6
+LAST_HORIZON_S = 100.0
 AS_GOOD = 12.0
 """A loss of fit, as a χ², that chance explains."""
 
 
 def refine(problem: Problem, model: Model, seed: int) -> tuple[Problem, Model]:
-    """If nothing but the tracker's noise is left, fit the velocity errors summed between saccades.
+    """If a model leaves nothing but the tracker's noise, fit the velocity errors summed between saccades.
 
     Summing undoes the differentiation of that noise, and makes the intervals two to three times narrower.
     A real clamp lags and jitters while the model's does not, so clamps and their aftermath cannot take part.
@@ -28,21 +29,38 @@ def refine(problem: Problem, model: Model, seed: int) -> tuple[Problem, Model]:
     clean = np.concatenate([track.before_clamps() for track in problem.evidence.tracks])
     if clean.mean() < 0.2:
         return problem, model
-    whole = replace(problem, evidence=problem.evidence.only(clean), summed=True)
-    trial = replace(whole, evidence=whole.evidence.excerpt(EXCERPT_S, seed))
-    points = [space.point(model), trial.descend(space.point(model), 15, 1e-5)]
-    if _only_noise(trial, points[1]):
-        point = whole.descend(points[whole.costs(points).argmin()], 15, 1e-6)
-        if _only_noise(whole, point):
-            return whole, space.model(point)
-    return problem, model
+    plain = replace(problem, evidence=problem.evidence.only(clean))
+    points, excerpt = (
+        [space.point(model), *_creep(plain, model, seed)],
+        plain.evidence.excerpt(EXCERPT_S, seed),
+    )
+    if not any(excerpt.leaves_only_noise(space.model(point)) for point in points):
+        return problem, model
+    summed = replace(plain, summed=True)
+    points.append(summed.descend(points[summed.costs(points).argmin()], summed.affordable_steps, 1e-5))
+    if summed.evidence.leaves_only_noise(space.model(points[-1])):
+        return summed, space.model(points[-1])
+    return problem, space.model(points[problem.costs(points).argmin()])
 
 
-def _only_noise(problem: Problem, point: np.ndarray) -> bool:
-    evidence = problem.evidence
-    errors_deg_s = evidence.errors_deg_s(problem.space.model(point))
-    white_s = max(WHITE_DRIFT_S, evidence.bin_s.max())
-    return bool(evidence.drift_deg(errors_deg_s).std() < NEARLY_WHITE * white_s * errors_deg_s.std())
+def _creep(problem: Problem, model: Model, seed: int) -> list[Array]:
+    """Fit the first moments after each reset, then ever more, for as long as only noise is left.
+
+    An eye that rings has a narrow minimum among many, which starts on the whole of the data would miss.
+    """
+    space, evidence = problem.space, problem.evidence.excerpt(LAST_HORIZON_S, seed)
+    horizon_s, found = FIRST_HORIZON_S, list[Array]()
+    while True:
+        opening = evidence.only(evidence.since_reset_s < horizon_s).excerpt(max(horizon_s, EXCERPT_S), seed)
+        stage = replace(problem, evidence=opening)
+        point = found[0] if found else explore(stage, [space.point(space.base), space.point(model)], seed)[0]
+        point = replace(stage, summed=True).descend(point, 15, 1e-4)
+        if not opening.leaves_only_noise(space.model(point)):
+            return found
+        found = [point]
+        if horizon_s > evidence.since_reset_s.max():
+            return found
+        horizon_s *= GROWTH
 
 
 def conclude(problem: Problem, model: Model, seed: int) -> tuple[Model, dict[str, Any], list[str]]:
@@ -56,7 +74,7 @@ def conclude(problem: Problem, model: Model, seed: int) -> tuple[Model, dict[str
     if not space.scalars or not is_undetermined("lambdas", warnings):
         return model, intervals, warnings
     held = replace(problem, space=Space(space.base, space.scalars))
-    simpler = held.space.model(held.descend(held.space.point(model), 15, 1e-6))
+    simpler = held.space.model(held.descend(held.space.point(model), held.affordable_steps, 1e-5))
     free_cost, held_cost = problem.costs([space.point(model), space.point(simpler)])
     independent = problem.evidence.bin_s.sum() / (2 * HALF_WINDOW_S)
     if held_cost > free_cost * (1 + AS_GOOD / independent):

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -11,13 +12,15 @@ from rig.analysis.trace import Array
 from rig.fit.evidence import Evidence
 from rig.fit.space import Model, Space
 
-EXCERPT_S = 30.0
+EXCERPT_S = 20.0
 COARSE_STEP_S = 0.004
-SCATTERED = 96
-STARTS = 6
+SCATTERED = 64
+STARTS = 4
 OUTLIER_DEG_S = 5.0
 """Errors count by their square up to about here, and by their size beyond: a missed saccade cannot rule."""
 NUDGE = 1e-4
+LONG_TICKS = 150_000
+"""Beyond this, slopes are taken and starts chosen at the coarse step. What is minimised last never is."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,14 @@ class Problem:
     pool: Executor  # of threads: the model's step releases the interpreter's lock
     step_s: float = 0.0  # 0: the session's own tick
     summed: bool = False  # see rig.fit.refine
+
+    @cached_property
+    def is_long(self) -> bool:
+        return sum(len(track.course.rows) for track in self.evidence.tracks) > LONG_TICKS
+
+    @property
+    def affordable_steps(self) -> int:
+        return 8 if self.is_long else 20
 
     def residuals(self, point: Array) -> Array:
         errors = self.evidence.errors_deg_s(self.space.model(point), self.step_s)
@@ -38,6 +49,9 @@ class Problem:
         return np.array(list(self.pool.map(lambda point: np.mean(self.residuals(point) ** 2), points)))
 
     def jacobian(self, point: Array, residuals: Array) -> Array:
+        if self.is_long and not self.step_s:
+            coarse = replace(self, step_s=COARSE_STEP_S)
+            return coarse.jacobian(point, coarse.residuals(point))
         nudges = np.full(len(point), NUDGE)
         if "delay_s" in self.space.scalars:
             # The response to a jump of the target moves with the delay in stairs, so cross a whole one.
@@ -67,23 +81,31 @@ class Problem:
                 xtol=1e-3,
                 max_nfev=steps,
             )
-        return start + found.x
+        # The optimiser only ever nears a bound.
+        return np.where(start + found.x - self.space.low < 1e-5, self.space.low, start + found.x)
 
 
-def best_model(space: Space, evidence: Evidence, hints: Sequence[Model], seed: int, pool: Executor) -> Model:
-    """`hints` are tried as starts, besides the space's own base and the best of many scattered points."""
-    rough = Problem(space, evidence.excerpt(EXCERPT_S, seed), pool, COARSE_STEP_S)
-    given = [space.point(model) for model in (space.base, *hints)]
-    scattered = space.scatter(SCATTERED, seed)
+def explore(problem: Problem, given: Sequence[Array], seed: int) -> list[Array]:
+    """The best two minima, from the given starts and from the best of many scattered points."""
+    rough, scattered = replace(problem, step_s=COARSE_STEP_S), problem.space.scatter(SCATTERED, seed)
     starts = [*given, *scattered[np.argsort(rough.costs(list(scattered)))[:STARTS]]]
-    ends = [rough.descend(start, 12, 1e-3) for start in starts]
+    ends = [rough.descend(start, 8, 1e-2) for start in starts]
     ends = [
-        rough.descend(ends[index], 25, 1e-5) for index in np.argsort(rough.costs(ends), kind="stable")[:3]
+        rough.descend(ends[index], 15, 1e-4) for index in np.argsort(rough.costs(ends), kind="stable")[:2]
     ]
+    return [ends[index] for index in np.argsort(rough.costs(ends), kind="stable")]
+
+
+def best_model(problem: Problem, hints: Sequence[Model], seed: int, tolerance: float) -> Model:
+    """`hints` are tried as starts, besides the space's own base."""
+    space = problem.space
+    given = [space.point(model) for model in (space.base, *hints)]
+    ends = explore(replace(problem, evidence=problem.evidence.excerpt(EXCERPT_S, seed)), given, seed)
 
     # What is stable in the excerpt may diverge later, and slower learning is the cure.
-    learning = np.array([key in ("gamma", "eta") for key in space.scalars] + [False] * len(space.axes))
-    slower = [np.maximum(ends[0] - by * learning[: len(space.axes)], space.low) for by in (1, 3)]
+    learning = np.isin([*space.scalars, *[""] * (len(space.axes) - len(space.scalars))], ("gamma", "eta"))
+    slower = [np.maximum(ends[0] - by * learning, space.low) for by in (1, 3)]
     finalists = [*given, *ends, *slower]
-    exact = Problem(space, evidence, pool)
-    return space.model(exact.descend(finalists[int(exact.costs(finalists).argmin())], 15, 1e-5))
+    judge = replace(problem, step_s=COARSE_STEP_S) if problem.is_long else problem
+    best = finalists[int(judge.costs(finalists).argmin())]
+    return space.model(problem.descend(best, problem.affordable_steps, tolerance))

@@ -40,6 +40,7 @@ AXES = {
     "alpha_h": Axis((-5, 5), (0, 1), unit=0.5),
 }
 KEYS = (*AXES, "lambdas")
+SLOWEST_POLE = 1e-6
 _DAMPING = Axis((0.01, 100), (0.5, 8))
 _STIFFNESS = Axis((0.001, 1000), (0.3, 10))
 
@@ -92,6 +93,15 @@ class Space:
         if "lambdas" in self.free:
             model["lambdas"] = lambdas_of(values[len(self.scalars) :])
         return model
+
+    def saved(self, model: Model) -> Model:
+        """As a file may hold it: a pole of a high order can come nearer to the axis than a file allows."""
+        if "lambdas" not in self.free:
+            return model
+        poles = np.roots([1.0, *reversed(model["lambdas"])])
+        if poles.real.max() < -SLOWEST_POLE:
+            return model
+        return model | {"lambdas": np.poly(poles - SLOWEST_POLE).real[:0:-1].tolist()}
 
     def scatter(self, count: int, seed: int) -> Array:
         """Points spread evenly over the likely values."""

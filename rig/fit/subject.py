@@ -58,10 +58,12 @@ def fit_subject(
     trained: dict[str, Model] = {}
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         for name, contender in spaces.items():
-            trained[name] = best_model(contender, training, list(trained.values())[:1], seed, pool)
+            hints = list(trained.values())[:1]
+            problem = Problem(contender, training, pool)
+            _, trained[name] = refine(problem, best_model(problem, hints, seed, 1e-3), seed)
             progress(len(trained) / (len(spaces) + 1))
-        model = best_model(space, evidence, [trained[own_name]], seed, pool)
-        problem, model = refine(Problem(space, evidence, pool), model, seed)
+        problem = Problem(space, evidence, pool)
+        problem, model = refine(problem, best_model(problem, [trained[own_name]], seed, 1e-4), seed)
         model, intervals, warnings = conclude(problem, model, seed)
     ranked = ranking.rank(evidence, parts, trained | {ranking.PAPER: model_with()})
     errors_deg_s = evidence.errors_deg_s(model)
@@ -75,7 +77,7 @@ def fit_subject(
     if len(subjects := sorted({session.spec.subject for session in sessions})) > 1:
         warnings.append(f"Sessions of different subjects were fitted as one: {', '.join(subjects)}.")
     return {
-        "parameters": model_with(model),
+        "parameters": space.saved(model),
         "free": list(space.free),
         "intervals": intervals,
         "interval_level": LEVEL,
