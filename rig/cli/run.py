@@ -63,6 +63,10 @@ def command(
     if resume:
         spec = preflight.resumed(Session(resume), rig_setup if setup else None).with_models(choice)
         real = spec.eye == "lsl" if tracker is None else tracker == TrackerKind.lsl
+        if real and spec.eye != "lsl" and not setup:
+            raise InputError(
+                f"{resume} had a simulated eye, so its setup fits no real tracker. Give --setup."
+            )
         spec = replace(spec, subject=check_subject(subject or spec.subject))
     else:
         real = (

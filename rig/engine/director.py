@@ -62,6 +62,10 @@ class Director:
         place = self._current - len(self._trials)
         return self.spec.interludes[place].name if place >= 0 else ""
 
+    @property
+    def _calibrating(self) -> bool:
+        return self.interlude.startswith(("calibration", "validation"))
+
     def command(self, name: str) -> None:
         """One of COMMANDS. A trial that a pause or a calibration cuts short is run again."""
         if self.ending:
@@ -69,7 +73,7 @@ class Director:
         self.engine.log(name)
         if name == "stop":
             self.end("stopped")
-        elif name == "drift" and "drift" in self._places:
+        elif name == "drift" and "drift" in self._places and not self._calibrating:
             self._agenda.appendleft(self._places["drift"])
         elif name == "skip" and not self.interlude:
             self._close("skipped")
@@ -78,11 +82,7 @@ class Director:
             self._next()
         elif name == "pause" and self.interlude != "pause" and "pause" in self._places:
             self._interrupt([self._places["pause"]])
-        elif (
-            name == "recalibrate"
-            and self._places
-            and not self.interlude.startswith(("calibration", "validation"))
-        ):
+        elif name == "recalibrate" and self._places and not self._calibrating:
             self._attempts = 0
             self._drop_calibration()
             self._interrupt(self._calibration())
@@ -173,7 +173,7 @@ class Director:
         place, name = self._current, self.interlude
         if name == "no_gaze":
             self.ending = "tracker_lost"
-        elif name.startswith(("calibration", "validation")):
+        elif self._calibrating:
             first = Sample.tracker_x_deg if name.startswith("calibration") else Sample.x_deg
             target_deg = self.spec.interludes[place - len(self._trials)].position_deg or (0.0, 0.0)
             self._sightings.append(

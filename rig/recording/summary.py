@@ -57,7 +57,7 @@ def summary_text(summary: dict[str, Any]) -> str:
     marks = f" (marked: {_counted(summary['marks'])})" if summary["marks"] else ""
     ending = ENDINGS.get(summary["ending"], "unfinished")
     lines = {
-        "Session": f"{summary['session']}, {summary['duration_s']:.1f} s, {ending}",
+        "Session": f"{summary['session']}, {summary['duration_s']:.1f} s, seed {summary['seed']}, {ending}",
         "Trials": (_counted(summary["trials"]) or "none") + marks,
         "Calibration": summary["validation"] and validation_text(summary["validation"]),
         "Model": f"{_degrees(summary['model_rms_deg'])} RMS from the subject's eye{rivals}; "
