@@ -19,7 +19,7 @@ Length = Annotated[Number, Field(ge=3, le=2000)]
 
 
 def _channel(given: Any) -> Any:
-    if not (isinstance(given, str) or (type(given) is int and given >= 0)):
+    if type(given) not in (int, str):
         raise ValueError("expected a channel's number, counted from 0, or its label")
     return given
 

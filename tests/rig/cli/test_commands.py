@@ -105,7 +105,7 @@ def test_a_bad_argument(refused, verb, arguments, message):
         ("tracker: {stream: Tobii}", "{name: ...}"),
         ("tracker: {profile: Tobii}", "Did you mean 'tobii'?"),
         ("tracker: {channels: {x: 0, y: 0}}", "given twice"),
-        ("tracker: {channels: {x: -1}}", "counted from 0"),
+        ("tracker: {channels: {x: 1.5}}", "counted from 0"),
         ("calibration: true", "{points: 9}"),
     ],
 )
