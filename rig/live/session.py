@@ -25,6 +25,7 @@ from rig.live.supervisor import Supervisor
 from rig.live.timing import NORMAL, raise_share
 from rig.live.virtual_screen import virtual_screen
 from rig.recording.files import claim_folder
+from rig.recording.schema import arrow_schema, to_batch
 from rig.recording.spec import Spec
 from rig.setup import Stream
 from rig.simulated.source import GazeSource
@@ -82,6 +83,8 @@ def run_live(
             child.brief(*arguments)
         raise_share(children["display"].pid)
         announcer = Announcer(spec)
+        # Arrow imports more on first use, which would hold up the first rows on their way to the disk.
+        to_batch(np.zeros((1, 1)), arrow_schema(["view"]))
         ready = _wait_until_ready(children, interrupted, tell)
 
         folder = claim_folder(out, spec.subject, spec.protocol.name)
