@@ -2,7 +2,6 @@
 
 import json
 import statistics
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -10,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import psutil
 
+from rig.bench.processes import timed
 from rig.live.virtual_screen import virtual_screen
+from rig.monitor.launch import uncollected
 
 if TYPE_CHECKING:
     from rig.monitor.window import MonitorWindow
@@ -27,15 +28,8 @@ def measure(hour_session: Path, redraw_s: float = 5.0) -> dict[str, Any]:
     while it plays by its own timer, and `most_redraws_per_s` with no pause between them.
     """
     with virtual_screen(SIZE_PX):
-        done = subprocess.run(
-            [sys.executable, "-m", __name__, str(hour_session.resolve()), repr(time.time()), repr(redraw_s)],
-            cwd=Path(__file__).parents[2],
-            capture_output=True,
-            encoding="utf-8",
-        )
-    if done.returncode:
-        raise RuntimeError(f"The monitor could not be measured: {done.stderr.strip()[-2000:]}")
-    return dict(json.loads(done.stdout))
+        arguments = (hour_session.resolve(), time.time(), redraw_s)
+        return dict(timed("The monitor", sys.executable, "-m", __name__, *arguments).answer)
 
 
 def _redraws(window: "MonitorWindow", duration_s: float, paced: bool) -> tuple[float, float]:
@@ -99,8 +93,9 @@ def _memory_mb(window: "MonitorWindow") -> tuple[float, float, float]:
 
 
 def _measure_here(folder: Path, started_s: float, redraw_s: float) -> dict[str, Any]:
-    from rig.monitor.application import application, open_window
-    from rig.recording.session import Session
+    with uncollected():
+        from rig.monitor.application import application, open_window
+        from rig.recording.session import Session
 
     imported_s = time.time()
     window = open_window(Session(folder), size_px=SIZE_PX, at_s=0.0)

@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 
 from protocols.errors import InputError
-from rig.monitor.launch import give_way
+from rig.monitor.launch import give_way, uncollected
 
 _POLL_S = 0.2
 _START_WAIT_S = 60.0
@@ -29,8 +29,9 @@ def main() -> None:
     folder, (parent_id, x_px, y_px, width_px, height_px) = Path(sys.argv[1]), map(int, sys.argv[2:])
     threading.Thread(target=_end_with, args=(parent_id,), daemon=True).start()
 
-    from rig.monitor.application import watch
-    from rig.recording.session import Session
+    with uncollected():
+        from rig.monitor.application import watch
+        from rig.recording.session import Session
 
     deadline_s = time.monotonic() + _START_WAIT_S
     while True:

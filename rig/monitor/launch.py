@@ -1,6 +1,7 @@
 """The ways to open the monitor. Qt is imported only once there is a screen to open it on."""
 
 import contextlib
+import gc
 import os
 import signal
 import subprocess
@@ -61,6 +62,17 @@ def give_way() -> None:
         me.nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", None) or max(me.nice(), NICENESS))
 
 
+@contextlib.contextmanager
+def uncollected() -> Iterator[None]:
+    """For imports. Searching them for garbage slows the start, and would later hold up a redraw now and then."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def watch_replay(
     session: "Session",
     choice: "ModelChoice | None" = None,
@@ -73,6 +85,7 @@ def watch_replay(
             "There is no screen to open the monitor on. Run this on a desktop, or save the window as a picture: "
             f"oculorig monitor {session.folder} --screenshot monitor.png"
         )
-    from rig.monitor.application import watch
+    with uncollected():
+        from rig.monitor.application import watch
 
     watch(session, choice, size_px, at_s)

@@ -17,7 +17,7 @@ MARGIN_S = 0.5
 
 _UNUSED = ("view", "compute_s", "smooth", "target_deg_s")
 _GAZE = ("time_s", "received_s", "x_deg", "y_deg")
-_FRAMES = ("light_s", "shown_deg", "x_deg", "y_deg", "dropped", "tick")
+_FRAMES = ("light_s", "shown_deg", "plan_segment", "dropped", "tick")
 
 
 class Stretch:

@@ -69,12 +69,14 @@ class Traces(QFrame):
             shown = np.where(stretch.viewed("visible")[rows], target, np.nan)
         target_deg_s, eye_deg_s = stretch.target_deg_s[rows], stretch.eye_deg_s[rows]
         error_deg = shown - eye
+        # The target's jump back at a trial's start may leave the scale.
+        usual_error_deg = min(reach(error_deg, 0.95), 3 * reach(error_deg, 0.75))
         self._psi = self._weights(stretch)
         weights = {name: psi[:, rows] for name, psi in self._psi.items()}
         sizes = {
             "position": max(reach(target), reach(shown, 0.99), reach(eye, 0.95), reach(ticks["head_deg"])),
             "velocity": max(1.25 * reach(target_deg_s, 0.99), reach(eye_deg_s, 0.95)),
-            "error": max(reach(error_deg, 0.95), reach(model["model_error_deg"], 0.95)),
+            "error": max(usual_error_deg, reach(model["model_error_deg"], 0.95)),
             "command": max(reach(model["u_b"], 0.99), reach(model["u_imp"], 0.99)),
             "psi": max(reach(psi, 0.95) for psi in weights.values()),
         }

@@ -106,6 +106,7 @@ class Verdict:
             if segment.view != "clamp" or number not in part.segment_ticks:
                 continue
             lit = (frame_rows > max(rows.start, new.start - 1)) & (frame_rows < min(rows.stop, new.stop))
+            lit &= frames["plan_segment"] == stretch.ticks["plan_segment"][rows.start]  # not a neighbour's
             at, onset_tick, clamp = frame_rows[lit].astype(int), part.segment_ticks[number], segment.clamp
             onset = self._source.ticks.rows(
                 onset_tick, onset_tick + 1, ["eye_deg", "head_deg", "shown_deg", "target_deg"]

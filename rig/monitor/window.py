@@ -27,7 +27,7 @@ from rig.monitor.what_if import WhatIf
 from rig.recording.session import Session
 from rig.recording.tally import Tally
 
-FRAME_MS = 30
+FRAME_MS = 27
 STRAINED_FRAME_MS = 100
 """While the session's own ticks are late or its frames are dropped."""
 SPANS_S = (2, 5, 10, 30)
@@ -175,6 +175,7 @@ class MonitorWindow(QFrame):
         set_level(self.banner.level, self)
         state = ("PAUSED", "warning") if waiting else ("LIVE", "live")
         doing = interlude_text(interlude).capitalize() if interlude else part.name if part else "Starting"
+        doing = "Press Resume to go on" if interlude == "pause" and self.live else doing
         self.title.refresh(*(state if self.live else ("REPLAY", "plain")), doing, time_s, self.banner.level)
         self.health.refresh(health.readings(source, self.verdict, self.stretch, time_s))
         self.traces.label(self.stretch, time_s, bool(self._changed))
