@@ -1,13 +1,10 @@
 """How long `oculorig fit` takes, and how near it comes to a simulated subject's true parameters."""
 
-import json
-import subprocess
-import sys
-import time
 from pathlib import Path
 from typing import Any
 
-import yaml
+from rig.bench.processes import oculorig
+from rig.bench.workbench import session_arguments
 
 SUBJECT = {"k_e": 7.0, "gamma": 0.5, "delay_s": 0.04}
 TRIAL_S = 2.0
@@ -32,30 +29,16 @@ def _protocol(duration_s: float) -> dict[str, Any]:
     return {"name": "bench-fit", "blocks": [block]}
 
 
-def _oculorig(*arguments: object) -> Any:
-    command = [sys.executable, "-c", "from rig.cli.app import main; main()", *map(str, arguments), "--json"]
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", check=False)
-    if done.returncode:
-        raise OSError(f"oculorig {arguments[0]} failed: {done.stderr.strip()}")
-    return json.loads(done.stdout)
-
-
 def measure(folder: Path, duration_s: float) -> dict[str, Any]:
     """Simulate a session under `folder`, to the nearest 20 s, and time its fit from start-up to exit."""
-    folder = folder / f"fit-{duration_s:g}s"
-    folder.mkdir(parents=True)
-    protocol, setup, session = folder / "protocol.yaml", folder / "setup.yaml", folder / "session"
-    plan = _protocol(duration_s)
-    protocol.write_text(yaml.safe_dump(json.loads(json.dumps(plan))), encoding="utf-8")
-    setup.write_text(
-        yaml.safe_dump({"simulated": {"kind": "model", "model": SUBJECT, "noise_deg": 0.1}}), encoding="utf-8"
-    )
-    _oculorig("simulate", protocol, "--setup", setup, "--seed", 1, "--out", session)
-    started_s = time.perf_counter()
-    found = _oculorig("fit", session)["parameters"]
+    plan, setup = _protocol(duration_s), {"simulated": {"kind": "model", "model": SUBJECT, "noise_deg": 0.1}}
+    session, arguments = session_arguments(folder, plan, setup)
+    oculorig("simulate", *arguments)
+    done = oculorig("fit", session)
+    found = done.answer["parameters"]
     return {
         "duration_s": plan["blocks"][0]["repeat"] * BLOCK_S,
-        "fit_s": time.perf_counter() - started_s,
+        "fit_s": done.wall_s,
         "parameters": {key: found[key] for key in SUBJECT},
         "worst_error_percent": max(100 * abs(found[key] / true - 1) for key, true in SUBJECT.items()),
     }

@@ -1,13 +1,12 @@
 """The rows for work on recorded sessions, and for the paper."""
 
-import tempfile
-from pathlib import Path
+import math
 from typing import Any
 
 from rig.bench import analysis, fit, monitor, paper
 from rig.bench.figures import Figure, Result, at_least, at_most, at_most_times, column, only_if_full
 from rig.bench.processes import oculorig
-from rig.bench.workbench import Simulated, Workbench
+from rig.bench.workbench import HOUR_S, Simulated, Workbench
 
 _FLAT = at_most_times(1.1)
 _FLAT_MB = 5.0
@@ -26,7 +25,7 @@ def replay(bench: Workbench) -> Result:
     speeds = [whole.duration_s / run.wall_s for run in long]
     figures = [
         Figure("verifying takes", "s", [run.wall_s for run in long]),
-        Figure("faster than real time by", "×", speeds, target=at_least(200)),
+        Figure("faster than real time by", "×", speeds, target=only_if_full(at_least(200), bench.full)),
         Figure("peak memory of replay", "MB", [r.peak_mb for r in long], [r.peak_mb for r in short], _FLAT),
         Figure("peak memory of simulate", "MB", [whole.peak_mb], [tenth.peak_mb], _FLAT),
     ]
@@ -34,6 +33,14 @@ def replay(bench: Workbench) -> Result:
         f"`oculorig replay --verify` from start to exit, on {_length(bench, whole)}. "
         "Reference for memory: a session a tenth as long."
     )
+    if not bench.full:
+        # Start-up weighs on a short session, so the line through both lengths is followed out to an hour.
+        reach = (HOUR_S - tenth.duration_s) / (whole.duration_s - tenth.duration_s)
+        projected = [
+            HOUR_S / (a.wall_s + reach * (b.wall_s - a.wall_s)) if b.wall_s > a.wall_s else math.nan
+            for a, b in pairs
+        ]
+        figures.insert(2, Figure("the same, projected to an hour", "×", projected, target=at_least(200)))
     return Result(method, figures)
 
 
@@ -59,9 +66,7 @@ def fit_speed(bench: Workbench) -> Result:
     whole_s = 600.0 if bench.full else 60.0
 
     def fits(duration_s: float) -> list[dict[str, Any]]:
-        return bench.repeat(
-            lambda: fit.measure(Path(tempfile.mkdtemp(dir=bench.folder)), duration_s), slow=True
-        )
+        return bench.repeat(lambda: fit.measure(bench.folder, duration_s), slow=True)
 
     runs = fits(whole_s)
     figures = [

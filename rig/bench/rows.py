@@ -44,11 +44,11 @@ def measure_row(row: Row, bench: Workbench) -> dict[str, Any]:
         explained = isinstance(cause, NotMeasured | InputError)
         result, error = Result("", []), str(cause) if explained else f"{type(cause).__name__}: {cause}"
     figures = [figure.document() for figure in result.figures]
-    verdicts = [figure["holds"] for figure in figures if figure["holds"] is not None]
+    verdicts = [figure["holds"] for figure in figures if figure["target"]]
     return {
         "method": result.method,
         "error": error,
-        "holds": all(verdicts) if verdicts else None,
+        "holds": False if False in verdicts else True if verdicts and all(verdicts) else None,
         "figures": figures,
         "details": result.details,
         "took_s": time.perf_counter() - began_s,

@@ -23,7 +23,9 @@ def _verdict(figure: dict[str, Any]) -> str:
         return ""
     if figure["holds"]:
         return "yes"
-    return f"NO: in {held} of {len(figure['ours']['runs'])}" if (held := figure["held_in_runs"]) else "NO"
+    return (
+        f"NO: only in {held} of {len(figure['ours']['runs'])}" if (held := figure["held_in_runs"]) else "NO"
+    )
 
 
 def _cells(figure: dict[str, Any]) -> tuple[str, ...]:
@@ -60,6 +62,9 @@ def bench_text(document: dict[str, Any]) -> str:
     groups = {
         "Targets hold": [name for name, row in rows.items() if row["holds"]],
         "A target is missed": [name for name, row in rows.items() if row["holds"] is False],
+        "None is missed, but some need a longer run": [
+            name for name, row in rows.items() if row["holds"] is None and not row["error"]
+        ],
         "Not measured": [name for name, row in rows.items() if row["error"]],
     }
     foot = "\n".join(f"{title}: {', '.join(names)}" for title, names in groups.items() if names)

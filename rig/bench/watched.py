@@ -1,6 +1,7 @@
 """A real `oculorig run`, watched from outside with a bare timer loop beside it."""
 
 import contextlib
+import math
 import subprocess
 import tempfile
 import time
@@ -24,6 +25,8 @@ AS_PROMPT = Target("≤ 1.5 × ref or ref + 100", lambda ours, ref: ours <= max(
 _MEMORY_READINGS = 120
 _LEAST_INTERVAL_S = 0.5
 _STOP_S = 20.0
+_SEES_LIBRARIES = hasattr(psutil.Process, "memory_maps")  # not on macOS
+_AT_ALL = Target("before the end", lambda ours, _: math.isfinite(ours))
 
 Memory = dict[str, list[tuple[float, float]]]
 """By process: session time and resident megabytes."""
@@ -38,6 +41,7 @@ class Watched:
     late_ticks: int
     dropped_share: float
     memory: Memory
+    monitor_loaded_s: float | None  # NaN if it never did; None if that was not watched
 
     def event(self, kind: str) -> dict[str, Any]:
         return next(event for event in self.session.event_list if event["kind"] == kind)
@@ -56,7 +60,7 @@ def watch(
     rate_hz = setup["controller"]["rate_hz"]
     with beside(timer_loop, folder, rate_hz, settle_s, duration_s) as timer:
         with _running(*arguments, "--headless", "--monitor" if monitor else "--no-monitor") as process:
-            memory = _follow_memory(process, folder, duration_s)
+            memory, loaded_s = _follow(process, folder, duration_s)
         timer_priority, from_s, timer_lateness = timer()
 
     session, lateness, compute, late_ticks = Session(folder), Durations(), Durations(), 0
@@ -68,7 +72,10 @@ def watch(
     dropped = frames = 0
     for chunk in session.chunks("frames", ["dropped"]):
         dropped, frames = dropped + int(np.sum(chunk["dropped"].to_numpy())), frames + len(chunk)
-    watched = Watched(session, lateness, timer_lateness, compute, late_ticks, dropped / frames, memory)
+    monitor_s = loaded_s if monitor and _SEES_LIBRARIES else None
+    watched = Watched(
+        session, lateness, timer_lateness, compute, late_ticks, dropped / frames, memory, monitor_s
+    )
     if (priority := watched.event("start")["priority"]) != timer_priority:
         raise NotMeasured(f"The controller's priority was {priority}, but the timer's {timer_priority}.")
     if monitor and len(memory.get("monitor", ())) < max(len(memory.get("controller", ())) - 1, 1):
@@ -93,9 +100,9 @@ def _running(*arguments: str) -> Iterator[subprocess.Popen]:
             raise failure("`oculorig run`", said.read().decode(errors="replace"))
 
 
-def _follow_memory(process: subprocess.Popen, folder: Path, duration_s: float) -> Memory:
-    """Until the process ends. Only the recording is read, not the drawing of the overview after it."""
-    clock, start = load_lsl(confined=True).local_clock, None
+def _follow(process: subprocess.Popen, folder: Path, duration_s: float) -> tuple[Memory, float]:
+    """Memory during the recording, and when the monitor had loaded. Returns once the process has ended."""
+    clock, start, loaded_s = load_lsl(confined=True).local_clock, None, math.nan
     memory: Memory = defaultdict(list)
     pids: dict[str, int] = {}
     while process.poll() is None:
@@ -106,8 +113,18 @@ def _follow_memory(process: subprocess.Popen, folder: Path, duration_s: float) -
                 with contextlib.suppress(psutil.Error):
                     if size := psutil.Process(pid).memory_info().rss:  # 0 once it has died
                         memory[name].append((time_s, size / 1e6))
+            if math.isnan(loaded_s) and "monitor" in pids and _has_loaded_qt(pids["monitor"]):
+                loaded_s = time_s
         time.sleep(max(duration_s / _MEMORY_READINGS if start else 0, _LEAST_INTERVAL_S))
-    return dict(memory)
+    return dict(memory), loaded_s
+
+
+def _has_loaded_qt(pid: int) -> bool:
+    """Qt loads its platform's plug-in only when an application starts. On a busy machine that can be late."""
+    with contextlib.suppress(psutil.Error):
+        maps = psutil.Process(pid).memory_maps() if _SEES_LIBRARIES else []
+        return any(Path(each.path).parent.name == "platforms" for each in maps)
+    return False
 
 
 def _monitor_of(supervisor: int) -> dict[str, int]:
@@ -135,6 +152,7 @@ def timing_figures(runs: Sequence[Watched], judged: bool = True) -> list[Figure]
         return Figure(f"whole tick, {name}", "µs", values_us, target=target)
 
     percentiles = {"median": 50, "99th percentile": 99, "worst": 100}.items()
+    loaded_s = [run.monitor_loaded_s for run in runs if run.monitor_loaded_s is not None]
     return [
         *(lateness(*each) for each in percentiles),
         *(compute(*each) for each in percentiles),
@@ -143,4 +161,5 @@ def timing_figures(runs: Sequence[Watched], judged: bool = True) -> list[Figure]
             "controller's load", "% of a core", [100 * run.event("end")["controller_load"] for run in runs]
         ),
         Figure("dropped frames", "%", [100 * run.dropped_share for run in runs]),
+        *[Figure("the monitor had loaded by", "s", loaded_s, target=_AT_ALL)] * bool(loaded_s),
     ]

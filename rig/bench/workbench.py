@@ -12,6 +12,7 @@ from rig.bench.processes import oculorig
 T = TypeVar("T")
 
 REPEATS = 3
+HOUR_S = 3600.0
 TRIAL_S = 3.0
 _HOLD = {"duration_s": 0.8, "motion": {"kind": "hold", "position_deg": 0}}
 _RAMP = {"duration_s": 0.9, "motion": {"kind": "ramp", "velocity_deg_s": 10, "step_deg": "rashbass"}}
@@ -77,7 +78,7 @@ class Workbench:
 
     def long_sessions(self) -> tuple[Simulated, Simulated]:
         """A tenth of the long session's length, and the whole of it."""
-        whole_s = 3600.0 if self.full else 600.0
+        whole_s = HOUR_S if self.full else 600.0
         return self.shared(simulated, whole_s / 10), self.shared(simulated, whole_s)
 
 

@@ -11,6 +11,7 @@ import pytest
 from protocols.load import check_protocol
 from protocols.timeline import make_timeline
 from rig.bench import processes
+from rig.bench.figures import Figure, Result, at_most, only_if_full
 from rig.bench.live import clamp_delays
 from rig.bench.model import model_speed
 from rig.bench.rows import ROWS, measure_row
@@ -47,6 +48,18 @@ def test_a_row_that_lacks_something_says_why_and_the_rest_are_measured(oculorig,
 )
 def test_bad_options(oculorig, arguments, words):
     assert words in oculorig("bench", *arguments, status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("full", "memory_gb", "holds"), [(True, 0.5, True), (False, 0.5, None), (False, 2, False)]
+)
+def test_a_row_holds_only_if_every_target_was_judged(tmp_path, full, memory_gb, holds):
+    figures = [
+        Figure("time", "s", [3], target=only_if_full(at_most(20), full)),
+        Figure("memory", "GB", [memory_gb], target=at_most(1)),
+        Figure("trials", "", [8]),
+    ]
+    assert measure_row(lambda _: Result("", figures), Workbench(tmp_path))["holds"] is holds
 
 
 def test_the_help_names_every_row(oculorig):
