@@ -244,8 +244,8 @@ def _overall(stimulus: Stimulus, response: Response) -> Iterator[_Probe]:
     def catch_up_amplitudes_deg() -> Array:
         if response.saccades is None:
             raise Unmeasurable("a model makes no saccades")
-        onsets = (response.saccades.onset_s.to_numpy() * stimulus.rate_hz).astype(int)
-        return response.saccades.amplitude_deg.to_numpy()[pursuing[onsets.clip(0, len(pursuing) - 1)]]
+        onsets = (response.saccades[0] * stimulus.rate_hz).astype(int)
+        return response.saccades[1][pursuing[onsets.clip(0, len(pursuing) - 1)]]
 
     def rate_hz() -> float:
         count, seen = len(catch_up_amplitudes_deg()), (pursuing & np.isfinite(response.error_deg)).sum()

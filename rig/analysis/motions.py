@@ -100,6 +100,14 @@ def sine_basis(time_s: Array, frequencies_hz: Array | tuple[float, ...]) -> Arra
     return np.column_stack([np.cos(angles), np.sin(angles), np.ones(len(time_s))])
 
 
+def _line_through(deg: Array, start: int, stop: int) -> tuple[float, float]:
+    """The least-squares line: its slope per sample, and its value at sample 0."""
+    middle = (start + stop - 1) / 2
+    offsets = np.arange(start, stop) - middle
+    slope = offsets @ deg[start:stop] / (offsets @ offsets)
+    return slope, deg[start:stop].mean() - slope * middle
+
+
 def _lines(deg: Array, rate_hz: float) -> list[Motion]:
     look = max(1, round(LOOK_S * rate_hz))
     reach = look + max(1, round(HALF_WINDOW_S * rate_hz))
@@ -127,19 +135,19 @@ def _lines(deg: Array, rate_hz: float) -> list[Motion]:
         and not (change[max(0, start - reach) : start] < 2 * tolerance).all()
         and not (change[stop : stop + reach] < 2 * tolerance).all()
     ]
-    fits = [np.polynomial.Polynomial.fit(np.arange(*core), deg[slice(*core)], 1) for core in cores]
+    fits = [_line_through(deg, *core) for core in cores]
     lines = [
         Motion(
             int(start - reach) if start > 3 * reach else 0,
             int(stop + reach) if stop < len(deg) - 3 * reach else len(deg),
-            float(fit.deriv()(0) * rate_hz),
+            float(slope * rate_hz),
         )
-        for (start, stop), fit in zip(cores, fits, strict=True)
+        for (start, stop), (slope, _) in zip(cores, fits, strict=True)
     ]
     for index, ((_, first), (last, _)) in enumerate(pairwise(cores)):
         if last - first <= 4 * reach:  # Neighbours meet where the second starts to fit better.
             between = np.arange(first, last)
-            misfits = [np.nan_to_num(deg[between] - fit(between)) ** 2 for fit in fits[index : index + 2]]
+            misfits = [(deg[between] - np.polyval(fit, between)) ** 2 for fit in fits[index : index + 2]]
             corner = int(first + np.r_[0, np.cumsum(misfits[0] - misfits[1])].argmin())
             lines[index] = replace(lines[index], stop=corner)
             lines[index + 1] = replace(lines[index + 1], start=corner)

@@ -37,6 +37,7 @@ class Subject:
         self.saccades = saccades[begun == np.searchsorted(steps.offset_s, saccades.onset_s)]
         jumps = pd.DataFrame({name: np.r_[saccades[name], steps[name]] for name in steps.columns})
         self.axes_deg_s = smooth_axes_deg_s(replace(events, saccades=jumps))
+        self._saccades = np.array([self.saccades.onset_s, self.saccades.amplitude_deg])
         self._blinks_s = blink_spans_s(events)
 
     def gaze_deg(self, time_s: Array, direction_deg: float) -> Array:
@@ -51,12 +52,10 @@ class Subject:
         """Along a direction; NaN around blinks and saccades."""
         return self.trace.along(self.axes_deg_s, time_s, direction_deg)
 
-    def saccades_in(self, start_s: float, end_s: float) -> pd.DataFrame:
-        """With `onset_s` counted from `start_s`."""
-        onsets_s = self.saccades.onset_s.to_numpy()
-        inside = slice(*np.searchsorted(onsets_s, [start_s, end_s]))
-        amplitudes_deg = self.saccades.amplitude_deg.to_numpy()[inside]
-        return pd.DataFrame({"onset_s": onsets_s[inside] - start_s, "amplitude_deg": amplitudes_deg})
+    def saccades_in(self, start_s: float, end_s: float) -> Array:
+        """A row of onsets, counted from `start_s`, and a row of amplitudes."""
+        inside = slice(*np.searchsorted(self._saccades[0], [start_s, end_s]))
+        return self._saccades[:, inside] - [[start_s], [0]]
 
     def samples_deg(self, start_s: float, end_s: float) -> Array:
         """The tracker's own samples: a row of x and a row of y, which is 0 if it gives none."""

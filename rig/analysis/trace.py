@@ -82,7 +82,9 @@ def sample_period_s(time_s: Array) -> float:
 
 def runs(mask: Mask) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The first index of each run of True, and the index after its last."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    edges = (padded[1:] != padded[:-1]).nonzero()[0]
     return edges[::2], edges[1::2]
 
 
@@ -98,6 +100,8 @@ def within(time_s: Array, starts_s: ArrayLike, ends_s: ArrayLike) -> Mask:
 def bridged(values: Array) -> Array:
     """A copy with straight lines in place of NaN; all zeros if nothing is known."""
     filled, missing = values.copy(), ~np.isfinite(values)
+    if not missing.any():
+        return filled
     starts, stops = runs(missing)
     ends = np.union1d(starts[starts > 0] - 1, stops[stops < len(values)])
     filled[missing] = np.interp(np.flatnonzero(missing), ends, values[ends]) if len(ends) else 0.0

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from rig.analysis.motions import Motion
 from rig.analysis.trace import Array, Mask, runs
@@ -51,7 +50,7 @@ class Response:
     error_deg: Array
     commanded_deg: Array
     """In a clamp, the error that the protocol asks for."""
-    saccades: pd.DataFrame | None = None
-    """`onset_s` from the trial's start, and `amplitude_deg`."""
+    saccades: Array | None = None
+    """A row of onsets, in seconds from the trial's start, and a row of amplitudes."""
     absent: str = ""
     """Why this trial gives no measures, if so."""

@@ -36,7 +36,12 @@ def measured(target_deg, eye_deg_s, hidden=None, clamped=None, saccades=(), nois
             hidden,
             list(zip(*runs(clamped), strict=True)),
         ),
-        Response(smooth_velocity_deg_s(events, time_s), target_deg - eye_deg, 0 * time_s, events.saccades),
+        Response(
+            smooth_velocity_deg_s(events, time_s),
+            target_deg - eye_deg,
+            0 * time_s,
+            events.saccades[["onset_s", "amplitude_deg"]].to_numpy().T,
+        ),
     )
     table = pd.DataFrame(results).set_index("measure")
     assert set(table.index) <= set(MEASURES)
