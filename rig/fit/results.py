@@ -80,7 +80,7 @@ def describe(result: dict[str, Any]) -> str:
         "",
     ]
     for place, row in enumerate(result["ranking"]):
-        notes = ["tied with the best"] if place and row["tied_with_best"] else []
+        notes = ["not clearly worse than the best"] if place and row["tied_with_best"] else []
         if row["diverged_share"] > 0.01:
             notes.append(f"diverges on {row['diverged_share']:.0%}")
         lines.append(f"  {row['name']:<30}{row['held_out_rms_deg_s']:>7.2f}°/s   {', '.join(notes)}".rstrip())

@@ -96,11 +96,12 @@ def explore(problem: Problem, given: Sequence[Array], seed: int) -> list[Array]:
     return [ends[index] for index in np.argsort(rough.costs(ends), kind="stable")]
 
 
-def best_model(problem: Problem, hints: Sequence[Model], seed: int, tolerance: float) -> Model:
-    """`hints` are tried as starts, besides the space's own base."""
+def best_model(problem: Problem, hints: Sequence[Model], seed: int, thorough: bool) -> Model:
+    """`hints` are tried as starts, besides the space's own base. A score needs less care than parameters do."""
     space = problem.space
     given = [space.point(model) for model in (space.base, *hints)]
-    ends = explore(replace(problem, evidence=problem.evidence.excerpt(EXCERPT_S, seed)), given, seed)
+    excerpt = problem.evidence.excerpt(EXCERPT_S * (3 if thorough else 1), seed)
+    ends = explore(replace(problem, evidence=excerpt), given, seed)
 
     # What is stable in the excerpt may diverge later, and slower learning is the cure.
     learning = np.isin([*space.scalars, *[""] * (len(space.axes) - len(space.scalars))], ("gamma", "eta"))
@@ -108,4 +109,4 @@ def best_model(problem: Problem, hints: Sequence[Model], seed: int, tolerance: f
     finalists = [*given, *ends, *slower]
     judge = replace(problem, step_s=COARSE_STEP_S) if problem.is_long else problem
     best = finalists[int(judge.costs(finalists).argmin())]
-    return space.model(problem.descend(best, problem.affordable_steps, tolerance))
+    return space.model(problem.descend(best, problem.affordable_steps, 1e-4 if thorough else 1e-3))

@@ -60,10 +60,10 @@ def fit_subject(
         for name, contender in spaces.items():
             hints = list(trained.values())[:1]
             problem = Problem(contender, training, pool)
-            _, trained[name] = refine(problem, best_model(problem, hints, seed, 1e-3), seed)
+            _, trained[name] = refine(problem, best_model(problem, hints, seed, thorough=False), seed)
             progress(len(trained) / (len(spaces) + 1))
         problem = Problem(space, evidence, pool)
-        problem, model = refine(problem, best_model(problem, [trained[own_name]], seed, 1e-4), seed)
+        problem, model = refine(problem, best_model(problem, [trained[own_name]], seed, thorough=True), seed)
         model, intervals, warnings = conclude(problem, model, seed)
     ranked = ranking.rank(evidence, parts, trained | {ranking.PAPER: model_with()})
     errors_deg_s = evidence.errors_deg_s(model)
