@@ -98,6 +98,8 @@ def compose(stages: np.ndarray, plan: Plan, now_s: float, light_s: float, frame:
     row, trial_tick, moving, in_next_trial = look_ahead(stage, segments, light_s * rate_hz - stage.tick)
 
     passed, passed_trial, anchor = stage.row, False, anchor_of(stage)
+    if stage.trial_tick == 0:  # the trial's first tick, which sets its anchor, may be still to come
+        anchor = cross(stage, plan, -1, stage.row, anchor, stage.tick / rate_hz)
     boundary_tick = stage.tick - stage.trial_tick + segments[passed].end_tick
     while passed != row or passed_trial != in_next_trial:
         entered, ends_trial = _following(stage, segments, passed, passed_trial), segments[passed].last != 0

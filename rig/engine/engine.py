@@ -151,7 +151,6 @@ class Engine:
         state["rules"]["marks"] = state["rules"]["aborted_by"] = 0
         stage["row"], stage["trial_tick"], stage["waiting"] = first_rows[plan_trial], 0, new["wait_ticks"] > 0
         stage["upcoming_row"] = first_rows[upcoming] if upcoming >= 0 else -1
-        stage["shift_deg"] = 0.0  # a frame may be drawn before the trial's first tick
         stage["resets"] += reset
         stage["upcoming_resets"] = stage["resets"] + upcoming_reset
         stage["over"] = self.over = False

@@ -245,3 +245,8 @@ def test_shipped_protocols_fit_the_screen_and_a_person_can_do_them(name, tmp_pat
     once["blocks"][0]["repeat"] = 1
     ends = simulated(tmp_path, once, {"simulated": {"blinks_per_min": 0}}).events.query("kind == 'trial_end'")
     assert (ends.outcome == "completed").all()
+
+
+def test_a_visible_segment_must_show_something():
+    with pytest.raises(InputError, match="nothing to see"):
+        make_tables(make_timeline(check_protocol(one_trial(hold(1), target={"shape": "none"}))))

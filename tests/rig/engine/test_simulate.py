@@ -104,3 +104,9 @@ def test_a_measured_head_drives_the_model_as_the_planned_one_does(tmp_path):
     assert 0 < (measured.head_deg - planned.head_deg)[200:].abs().max() < 0.05
     assert (measured.model_deg - planned.model_deg)[2000:].abs().max() < 0.1
     assert (measured.eye_deg + measured.head_deg)[1000:].abs().mean() < 0.5
+
+
+def test_a_clamps_shift_ends_with_its_trial(tmp_path):
+    clamp = {"duration_s": 0.25, "view": "clamp", "clamp": {"offset_deg": 2}}
+    session = simulated(tmp_path, one_trial(hold(0.25), clamp, hold(0.001), repeat=4), CALM)
+    assert (session.frames.query("trial_time_s < 0.25").shown_deg == 0).all()
