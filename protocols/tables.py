@@ -185,7 +185,7 @@ class _Builder:
                 "period_deg": surround.period_deg,
                 "contrast": surround.contrast,
             }
-        elif keys["shape"] == "none" and segment.view in ("visible", "clamp"):
+        elif keys.get("shape") == "none" and segment.view in ("visible", "clamp"):
             raise InputError(
                 f"Protocol '{self.protocol.name}', trial '{condition.label}': with 'shape: none' and no surround "
                 "there is nothing to see. Add a surround, or use 'view: blank'."
