@@ -3,13 +3,13 @@
 import math
 
 from controller.columns import CLAMP
-from controller.compiled import Record, kernel
+from controller.compiled import Record, inlined, kernel
 
 Anchor = tuple[float, float, float]
 """How far earlier clamps have shifted the plan; where this clamp started; the gaze at that moment."""
 
 
-@kernel
+@inlined
 def target_for(
     segment: Record, anchor: Anchor, planned_deg: float, elapsed_s: float, gaze_deg: float
 ) -> float:

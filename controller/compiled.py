@@ -23,6 +23,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
+def inlined(function: Function) -> Function:
+    """A small kernel in an inner loop, where passing it arrays would cost more than its work."""
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and keep its machine code on disk."""
     # numba notices a change to the entry's own file only, so the folder is named after its callees too.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from controller.columns import CLAMP, DARK, VISIBLE
-from controller.compiled import Record, kernel
+from controller.compiled import Record, inlined, kernel
 from controller.models import respond
 from controller.parameters import MAX_STATE
 from controller.plan import Course
@@ -52,7 +52,7 @@ def reset_model(model: Record, params: Record, eye_deg: float, estimate_deg: flo
         model.slope[i] = 0.0
 
 
-@kernel
+@inlined
 def _along(course: Course, part: float, dt_s: float) -> tuple[float, float]:
     """Position and velocity part of the way through a step."""
     start, middle, end, start_speed, end_speed = course
@@ -65,7 +65,7 @@ def _along(course: Course, part: float, dt_s: float) -> tuple[float, float]:
     )
 
 
-@kernel
+@inlined
 def _delayed(model: Record, part: float, delay_steps: float, error_deg: float, from_left: bool) -> float:
     # The nudge picks the side of a jump in the error that lies inside this step.
     then = model.steps + part - delay_steps + (-1e-7 if from_left else 1e-7)
@@ -89,8 +89,10 @@ def step_model(
     now = model.steps % HISTORY
     earlier = model.steps - round(CLAMP_SIGHT_DELAY_S / dt_s)
     speed_rad_s = model.loop_rad_s + params.k_x + params.alpha_x + params.k_e * (1 + abs(gaze_gain))
-    parts = 1 + int(min(speed_rad_s * dt_s / STEP_RAD, MAX_PARTS - 1))
-    h_s = dt_s / parts
+    parts, h_s, part_share = 1, dt_s, 1.0
+    if speed_rad_s * dt_s >= STEP_RAD:
+        parts = 1 + int(min(speed_rad_s * dt_s / STEP_RAD, MAX_PARTS - 1))
+        h_s, part_share = dt_s / parts, 1 / parts
     outputs = NO_OUTPUTS
     for part in range(parts):
         eye_slope = estimate_slope = eye_total = estimate_total = 0.0
@@ -102,7 +104,7 @@ def step_model(
             for i in range(params.states):
                 model.probe[i] = model.state[i] + reach * h_s * model.slope[i]
 
-            through = (part + reach) / parts
+            through = (part + reach) * part_share
             target_deg, target_deg_s = _along(target, through, dt_s)
             head_deg, head_deg_s = _along(head, through, dt_s)
             error_deg = target_deg + (gaze_gain - 1) * (head_deg + eye_deg) if sees else 0.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.compiled import Record, entry, kernel
+from controller.compiled import Record, entry, inlined, kernel
 
 LINE, SINE, TRIANGLE, TRACE = range(4)
 
@@ -83,7 +83,7 @@ def _trace_at(term: Record, knots: np.ndarray, time_s: float) -> tuple[float, fl
     return knots[low, 1] + velocity_deg_s * (time_s - knots[low, 0]), velocity_deg_s
 
 
-@kernel
+@inlined
 def motion_at(terms: np.ndarray, knots: np.ndarray, span: Record, trial_time_s: float) -> tuple[float, float]:
     """Position and velocity of a waveform."""
     position_deg = velocity_deg_s = 0.0
@@ -109,7 +109,7 @@ def motion_at(terms: np.ndarray, knots: np.ndarray, span: Record, trial_time_s: 
     return position_deg, velocity_deg_s
 
 
-@kernel
+@inlined
 def course_of(terms: np.ndarray, knots: np.ndarray, span: Record, start_s: float, end_s: float) -> Course:
     start_deg, start_deg_s = motion_at(terms, knots, span, start_s)
     if end_s == start_s or span.first == span.end:

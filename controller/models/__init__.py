@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.compiled import Record, kernel
+from controller.compiled import Record, inlined, kernel
 
 Senses = tuple[float, float, float, float, float]
 """The retinal error, delayed; the target's position and velocity as seen; the head's."""
@@ -24,7 +24,7 @@ def _select(index: int) -> Callable[..., Any]:
         return this
     later = _select(index + 1)
 
-    @kernel
+    @inlined
     def either(
         params: Record, state: np.ndarray, slope: np.ndarray, active: bool, senses: Senses
     ) -> tuple[float, float]:

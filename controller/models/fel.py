@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from controller.compiled import Record, kernel
+from controller.compiled import Record, inlined
 
 KIND = "fel"
 DEFAULTS = {"eta": 0.01}
@@ -14,7 +14,7 @@ def sizes(order: int) -> tuple[int, int]:
     return 4, 0
 
 
-@kernel
+@inlined
 def respond(
     params: Record, state: np.ndarray, slope: np.ndarray, active: bool, senses: tuple[float, ...]
 ) -> tuple[float, float]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from controller.compiled import Record, kernel
+from controller.compiled import Record, inlined
 
 KIND = "internal"
 DEFAULTS = {"gamma": 1.0}
@@ -15,7 +15,7 @@ def sizes(order: int) -> tuple[int, int]:
     return order, order
 
 
-@kernel
+@inlined
 def respond(
     params: Record, state: np.ndarray, slope: np.ndarray, active: bool, senses: tuple[float, ...]
 ) -> tuple[float, float]:
