@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.compiled import Record, inlined, kernel
+from controller.compiled import Record, inlined
 
 Senses = tuple[float, float, float, float, float]
 """The retinal error, delayed; the target's position and velocity as seen; the head's."""
