@@ -12,4 +12,5 @@ U_IMP = "#7B68AE"
 
 # Pale bands behind the traces.
 SHADES = {"blank": "#D9D9D9", "dark": "#A9A9B8", "clamp": "#F7EFA6", "lost": "#F3C9DD", "saccade": "#CDE7F7"}
+BETWEEN_TRIALS = "#E8F1E4"
 FAULT = "#B2182B"

@@ -49,6 +49,6 @@ def describe(found: list[ScreenFacts]) -> str:
     """List screens for a message.
 
     >>> describe([ScreenFacts(0, 0, 1920, 1080), ScreenFacts(1920, 0, 800, 600)])
-    '0 (1920×1080), 1 (800×600)'
+    'screen 0 (1920×1080), screen 1 (800×600)'
     """
-    return ", ".join(f"{index} ({s.width_px}×{s.height_px})" for index, s in enumerate(found))
+    return ", ".join(f"screen {index} ({s.width_px}×{s.height_px})" for index, s in enumerate(found))

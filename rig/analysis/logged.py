@@ -50,6 +50,7 @@ def logged_trials(session: Session, subject: Subject) -> Iterator[LoggedTrial]:
     timeline = session.spec.timeline
     starts = {e["trial"]: e for e in session.event_list if e["kind"] == "trial_start"}
     ends = {e["trial"]: e for e in session.event_list if e["kind"] == "trial_end"}
+    ends |= {trial: end | {"void": True} for trial, end in session.void_trials.items()}
     frames = session.read("frames", ["drawn_for_s", "light_s", "shown_deg"]).to_numpy().T.copy()
     models = {MODEL: "model_deg", **{f"rival_{n}": f"rival_{n}_deg" for n in timeline.protocol.rivals}}
     names = ["time_s", "trial", "segment", "view", "waiting", "target_deg", "head_deg", *models.values()]
@@ -222,7 +223,7 @@ def _clamped(
 
 
 def _exclusion(end: dict[str, object], gaze_deg: Array, rate_hz: float) -> str:
-    if end.get("outcome") in ("aborted", "skipped"):
+    if end.get("void"):
         cause = f" ({str(end['reason']).replace('_', ' ')})" if end.get("reason") else ""
         return f"the trial was {end['outcome']}{cause}"
     seen = np.isfinite(gaze_deg).sum()

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rig.analysis.logged import SUBJECT, LoggedTrial
+from rig.wording import counted
 
 ON_TARGET = "the eye is on the target"
 FIT_FILE = "fit.json"
@@ -39,7 +40,7 @@ class Ranking:
         """Best first: `name`, `rms_deg_s`, `scored_s` and `reason`. A model that diverged has no score."""
         rows = []
         for name, squares in self._squares.items():
-            reason = f"diverged in {self._diverged[name]} trial(s)" if self._diverged[name] else ""
+            reason = f"diverged in {counted(self._diverged[name], 'trial')}" if self._diverged[name] else ""
             rows.append((name, np.sqrt(squares / self._count), self._duration_s, reason))
         table = pd.DataFrame(rows, columns=["name", "rms_deg_s", "scored_s", "reason"])
         return table.sort_values("rms_deg_s", kind="stable", ignore_index=True)

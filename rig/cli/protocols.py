@@ -6,6 +6,7 @@ import typer
 
 from protocols.errors import InputError
 from rig.cli import options
+from rig.wording import counted
 
 
 def command(
@@ -62,7 +63,7 @@ def command(
         warnings.append(f"It can be simulated but not run: {problem}")
     trials = len(spec.timeline.trials)
     lines = [
-        f"{spec.protocol.name}: {trials} trial{'s' * (trials != 1)}, {length_text(spec.duration_s)} "
+        f"{spec.protocol.name}: {counted(trials, 'trial')}, {length_text(spec.duration_s)} "
         "without waits, repeats and rests.",
         spec.protocol.description.strip(),
         *(f"Warning: {warning}" for warning in warnings),

@@ -10,6 +10,7 @@ from stimuli.geometry import Geometry
 POINT_S = 1.3
 STEADY_S = 0.5  # gaze is taken from the end of each point
 MIN_SAMPLES = 5
+MAX_GAIN = 10.0  # beyond this, gaze did not move with the targets and the fit would map noise
 OUTLIER_DEG = 1.0
 _CURVATURE_PENALTY = 30.0  # deg²: holds the quadratic terms near 0 where the points say little
 
@@ -51,7 +52,7 @@ class Sighting(NamedTuple):
 
 
 def fit_calibration(sightings: list[Sighting]) -> tuple[np.ndarray, list[int]] | None:
-    """The weights of 1, x, y, x², xy, y² for each axis, and the points left out. None if too few are usable.
+    """The weights of 1, x, y, x², xy, y² for each axis, and the points left out. None if there is no fit.
 
     The map is affine, and quadratic from 8 points on. Points at which the subject looked elsewhere are found
     as those without which an affine map fits the rest.
@@ -61,7 +62,7 @@ def fit_calibration(sightings: list[Sighting]) -> tuple[np.ndarray, list[int]] |
         np.array([sighting.target_deg for sighting in sightings]),
     )
     usable = np.flatnonzero(np.isfinite(seen[:, 0])).tolist()
-    if len(usable) < 3 or np.ptp(seen[usable, 0]) < 1e-3:
+    if len(usable) < 3:
         return None
     x, y = seen.T
     basis = np.column_stack([np.ones(len(x)), x, y, x * x, x * y, y * y])
@@ -78,6 +79,8 @@ def fit_calibration(sightings: list[Sighting]) -> tuple[np.ndarray, list[int]] |
             best_deg, best = min((solve(points, 3)[1], points) for points in combinations(usable, count))
             if best_deg < worst_deg / 2:
                 kept, worst_deg = list(best), best_deg
+    if not 1 / MAX_GAIN < np.linalg.norm(solve(kept, 3)[0][1:], 2) < MAX_GAIN:
+        return None
     terms = 6 if len(kept) >= 8 else 3
     coefficients = np.zeros((2, 6))
     coefficients[:, :terms] = solve(kept, terms)[0].T

@@ -14,15 +14,24 @@ from rig.engine.engine import Engine
 from rig.setup import Calibration
 
 COMMANDS = ("pause", "resume", "skip", "recalibrate", "drift", "stop")
+_CALIBRATING = ("calibration", "validation")
 _WAIT_FOR_KEY = ("pause", "instructions", "before_calibration", "poor_calibration")
 
 Step = int | Callable[[], None]
 """A place in the plan (a trial of the timeline, then the interludes), or something to do in between."""
 
 
-def needs_no_gaze(interlude: str) -> bool:
-    """Whether the subject may look away or close their eyes."""
+def _is_break(interlude: str) -> bool:
     return interlude.startswith((*_WAIT_FOR_KEY, "rest"))
+
+
+def waits_for_key(interlude: str) -> bool:
+    return interlude.startswith(_WAIT_FOR_KEY)
+
+
+def needs_no_gaze(interlude: str) -> bool:
+    """In a break the subject may look away. A calibration without gaze fails by its own rules."""
+    return _is_break(interlude) or interlude.startswith(_CALIBRATING)
 
 
 class Director:
@@ -64,7 +73,7 @@ class Director:
 
     @property
     def _calibrating(self) -> bool:
-        return self.interlude.startswith(("calibration", "validation"))
+        return self.interlude.startswith(_CALIBRATING)
 
     def command(self, name: str) -> None:
         """One of COMMANDS. A trial that a pause or a calibration cuts short is run again."""
@@ -78,7 +87,7 @@ class Director:
         elif name == "skip" and not self.interlude:
             self._close("skipped")
             self._next()
-        elif name in ("resume", "skip") and needs_no_gaze(self.interlude):
+        elif name == "resume" and _is_break(self.interlude):
             self._next()
         elif name == "pause" and self.interlude != "pause" and "pause" in self._places:
             self._interrupt([self._places["pause"]])
@@ -110,7 +119,7 @@ class Director:
         return steps
 
     def _screens(self, *names: str) -> list[Step]:
-        shown = (name for name in names if self.attended or not name.startswith(_WAIT_FOR_KEY))
+        shown = (name for name in names if self.attended or not waits_for_key(name))
         return [self._places[name] for name in shown if name in self._places]
 
     def _interrupt(self, steps: list[Step]) -> None:
@@ -222,7 +231,7 @@ class Director:
         fitted = fit_calibration(self._sightings)
         if fitted is None:
             self.engine.log(
-                "calibration_failed", message="The tracker saw the eye at fewer than three points."
+                "calibration_failed", message="Gaze was lost at most points, or did not move with the target."
             )
             self._try_again()
             return

@@ -8,6 +8,7 @@ from rig.tracker.layout import Layout
 
 UNTIL_RELEASED_S = 7 * 24 * 3600.0
 DRIFT_WITHIN_DEG = 4.0
+_POOR = "The calibration is poor.\n\nPress C to repeat it, or the space bar to record with it as it is."
 _GO_ON = "\n\nPress the space bar to go on."
 
 
@@ -17,9 +18,7 @@ def make_interludes(protocol: Protocol, setup: Setup, layout: Layout) -> tuple[I
         Interlude("pause", UNTIL_RELEASED_S, "Paused" + _GO_ON),
         Interlude("no_gaze", setup.tracker.give_up_s, "Waiting for the eye tracker"),
         Interlude("before_calibration", UNTIL_RELEASED_S, "Look at the centre of each target." + _GO_ON),
-        Interlude(
-            "poor_calibration", UNTIL_RELEASED_S, "The calibration is poor. Press C to repeat it." + _GO_ON
-        ),
+        Interlude("poor_calibration", UNTIL_RELEASED_S, _POOR),
         Interlude("drift", POINT_S, position_deg=(0.0, 0.0), rezero_within_deg=DRIFT_WITHIN_DEG),
     ]
     if protocol.instructions:

@@ -10,6 +10,7 @@ from rig.engine.alone import run_alone
 from rig.engine.engine import Event
 from rig.recording.overview import COLUMNS, draw_overview, thinned
 from rig.recording.spec import Spec
+from rig.wording import counted
 
 PICTURED_S = 180.0
 CHECKED_S = 3600.0
@@ -36,7 +37,7 @@ def preview(spec: Spec, picture: Path) -> list[str]:
                 yield {name: rows[:, Tick[name]] for name in COLUMNS} | {"view": views}
 
     trials = len(spec.timeline.trials)
-    title = f"{spec.protocol.name}: {trials} trial{'s' * (trials != 1)}, {length_text(spec.duration_s)}"
+    title = f"{spec.protocol.name}: {counted(trials, 'trial')}, {length_text(spec.duration_s)}"
     cut = f" (the first {length_text(PICTURED_S)})" if spec.duration_s > PICTURED_S else ""
     draw_overview(thinned(beginning(), pictured), title + cut, picture)
 

@@ -130,13 +130,10 @@ def read_track(session: Session) -> Track:
     target_deg_s = bridged(target_velocity_deg_s(sampled("target_deg"), sample_hz)) - head_deg_s
 
     events = session.event_list
-    aborted = [
-        e["trial"] for e in events if e["kind"] == "trial_end" and e["outcome"] in ("aborted", "skipped")
-    ]
     seams = np.flatnonzero((np.diff(trial) != 0) | (modelled[1:] != modelled[:-1])) + 1
     seams_s = np.r_[0, seams / plan.rate_hz, [e["time_s"] for e in events if e["kind"] == "rezero"]]
     margin_s = SEAM_S + 1 / sample_hz
-    usable = np.isfinite(eye_deg_s) & modelled[tick] & ~np.isin(trial[tick], aborted)
+    usable = np.isfinite(eye_deg_s) & modelled[tick] & ~np.isin(trial[tick], list(session.void_trials))
     usable &= ~within(time_s, seams_s - margin_s, seams_s + margin_s)
 
     width = max(1, round(BIN_S * sample_hz))

@@ -61,6 +61,10 @@ def save_result(result: dict[str, Any], session_folder: Path) -> None:
     draft.replace(path)
 
 
+def _figure(value: float) -> str:
+    return f"{round(value, 5):.4g}"
+
+
 def describe(result: dict[str, Any]) -> str:
     lines = [
         f"Fitted to {result['used_s']:.0f} s of saccade-free gaze, with an RMS error of {result['rms_deg_s']:.2f}°/s.",
@@ -72,7 +76,10 @@ def describe(result: dict[str, Any]) -> str:
         rows = [(key, value, interval)]
         if key == "lambdas":
             rows = [(f"lambda {i + 1}", *pair) for i, pair in enumerate(zip(value, interval, strict=True))]
-        lines += [f"  {name:<12}{at:>10.4g}   {low:.4g} to {high:.4g}" for name, at, (low, high) in rows]
+        lines += [
+            f"  {name:<12}{_figure(at):>10}   {_figure(low)} to {_figure(high)}"
+            for name, at, (low, high) in rows
+        ]
     held_out = result["held_out"]
     lines += [
         "",
@@ -80,7 +87,9 @@ def describe(result: dict[str, Any]) -> str:
         "",
     ]
     for place, row in enumerate(result["ranking"]):
-        notes = ["not clearly worse than the best"] if place and row["tied_with_best"] else []
+        notes = (
+            ["too few or too varied data to tell it from the best"] if place and row["tied_with_best"] else []
+        )
         if row["diverged_share"] > 0.01:
             notes.append(f"diverges on {row['diverged_share']:.0%}")
         lines.append(f"  {row['name']:<30}{row['held_out_rms_deg_s']:>7.2f}°/s   {', '.join(notes)}".rstrip())

@@ -15,6 +15,7 @@ from typing import Any
 import psutil
 
 LIVE = "live.json"
+MONITOR_READY = "monitor_ready"
 MAX_BYTES = 16_000
 _PREFIX = "oculorig-control-"
 

@@ -96,6 +96,7 @@ def run_live(
             monitor = open_monitor(folder, desk.monitor_px)
             stack.callback(monitor.wait)
             stack.callback(monitor.kill)
+            supervisor.wait_for_monitor(interrupted)
         supervisor.run(_opening(ready, children, desk, warnings), interrupted)
         children["display"].end(1.0)
     if unwritten := supervisor.recorder.unwritten:

@@ -9,10 +9,11 @@ import numpy as np
 
 from controller.columns import Frame
 from rig.cli.options import printable, tell
+from rig.engine.director import waits_for_key
 from rig.recording.faults import fault_text, validation_text
 from rig.recording.schema import columns_of
 from rig.recording.spec import Spec
-from rig.recording.tally import Tally
+from rig.recording.tally import FORECASTS, Tally
 
 _LOGGED_EVERY_S = 5.0  # off a terminal, where a line cannot be redrawn
 
@@ -34,6 +35,7 @@ class Status:
             )
         elif kind == "interlude_start":
             self._doing, self._trial_start_s = event["name"].rstrip("0123456789_").replace("_", " "), math.inf
+            self._doing += ": press the space bar" * waits_for_key(event["name"])
         elif kind == "trial_end" and not event["owed"]:
             self._owed.discard(event["plan_trial"])
             self._left_s -= sum(self._spec.timeline.trials[event["plan_trial"]].ticks) / self._spec.rate_hz
@@ -56,15 +58,20 @@ class Status:
             return
         self._printed_s = now_s
         minutes, seconds = divmod(round(max(self._left_s - max(now_s - self._trial_start_s, 0), 0)), 60)
-        forecast, velocity, offset = (
-            tally.rms_deg("forecast", name) for name in ("forecast", "velocity", "offset")
-        )
-        lost, model = tally.share("lost", "trial_ticks"), tally.rms_deg("model", "model")
-        figures = (
-            f"lost {lost:.0%} late {tally.counts['late']} dropped {tally.counts['dropped']} | model {model:.1f}° "
-            f"forecast {forecast:.2f}° (baselines {velocity:.2f}°, {offset:.2f}°)"
-        )
-        line = f"{self._doing}, {minutes}:{seconds:02} left | {figures.replace('nan', '–')}"
+        parts = [self._doing]
+        if math.isfinite(self._trial_start_s):
+            lost, late, dropped = (
+                tally.share("lost", "trial_ticks"),
+                tally.counts["late"],
+                tally.counts["dropped"],
+            )
+            forecast, *baselines = (tally.rms_deg("forecast", name) for name in FORECASTS)
+            figures = (
+                f"lost {lost:.0%} late {late} drop {dropped} | model {tally.rms_deg('model', 'model'):.1f}° "
+            )
+            figures += f"forecast {forecast:.2f}° baselines {baselines[0]:.2f}° {baselines[1]:.2f}°"
+            parts = [f"{self._doing}, {minutes}:{seconds:02} left", figures.replace("nan", "–")]
+        line = " | ".join(parts)
         if self._terminal:
             self._redraw(line)
         else:

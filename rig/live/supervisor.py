@@ -11,7 +11,7 @@ from rig.engine.director import COMMANDS, needs_no_gaze
 from rig.engine.engine import Collector, Event
 from rig.live.announce import Announcer
 from rig.live.child import Child
-from rig.live.control import ControlInbox
+from rig.live.control import MONITOR_READY, ControlInbox
 from rig.live.recorder import Recorder
 from rig.live.shared import ORDERS, Board, Shared
 from rig.live.status import Status
@@ -31,6 +31,7 @@ POLL_S = 0.025
 PARCEL_S = 0.2
 MISSING_S = 1.0  # longer than any blink
 SLOW_DISK_S = 1.0
+MONITOR_S = 6.0
 HUNG_S = 30.0
 OBEY_S = 10.0  # how long the controller has to follow an order to stop
 
@@ -61,6 +62,14 @@ class Supervisor:
             "controller": (0, 0.0),
             "display": (0, 0.0),
         }  # each one's count of rows, and since when
+
+    def wait_for_monitor(self, interrupted: list[int]) -> None:
+        """So that the operator sees the first trial, and the monitor's loading disturbs none."""
+        give_up_s = self._clock() + MONITOR_S
+        while self._clock() < give_up_s and not interrupted:
+            if any(request["command"] == MONITOR_READY for request in self._inbox.take()):
+                return
+            time.sleep(POLL_S)
 
     def run(self, opening: list[Event], interrupted: list[int], lead_s: float = 0.1) -> None:
         try:

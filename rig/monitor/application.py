@@ -10,6 +10,7 @@ from PyQt6.QtGui import QColor, QPalette
 from PyQt6.QtWidgets import QApplication
 
 from rig.cli.options import tell
+from rig.live.control import MONITOR_READY, send_command
 from rig.model_choice import ModelChoice
 from rig.monitor.look import DESK
 from rig.monitor.window import MonitorWindow
@@ -82,6 +83,8 @@ def watch(
     if window.what_if:
         QTimer.singleShot(0, window.what_if.warm_up)
     window.timer.start()
+    if corner_px:
+        send_command(session.folder, MONITOR_READY)
     try:
         app.exec()
     finally:

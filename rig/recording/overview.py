@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from rig import palette
 
 COLUMNS = ("time_s", "view", "target_deg", "shown_deg", "head_deg", "eye_deg", "model_deg", "trial")
+_SHADES = {**palette.SHADES, "between trials": palette.BETWEEN_TRIALS}
 ROW_S = 30.0
 MAX_ROWS = 6
 MAX_POINTS = 24_000
@@ -34,7 +35,7 @@ def draw_overview(ticks: dict[str, np.ndarray], title: str, path: Path) -> None:
     # In a clamp and after it, what was shown departs from the plan.
     departs = (view == "clamp") | (np.abs(ticks["shown_deg"] - ticks["target_deg"]) > 0.5)
     after_clamp = np.isin(ticks["trial"], ticks["trial"][view == "clamp"])
-    lines = [
+    lines: list[Any] = [
         ("target", ticks["target_deg"], palette.TARGET, "-", 1.0),
         ("head", head_deg if moves_head else head_deg * np.nan, palette.HEAD, "-", 1.0),
         ("eye", ticks["eye_deg"], palette.EYE, "-", 1.3),
@@ -47,20 +48,22 @@ def draw_overview(ticks: dict[str, np.ndarray], title: str, path: Path) -> None:
             1.2,
         ),
     ]
+    between = ticks["trial"] < 0  # calibration points lie off the trials' axis, so they are not drawn
+    lines = [(label, np.where(between, np.nan, values), *style) for label, values, *style in lines]
     lines = [line for line in lines if np.isfinite(line[1]).any()]
     duration_s = float(time_s[-1]) if len(time_s) > 1 else 1.0
     rows = min(max(round(duration_s / ROW_S), 1), MAX_ROWS)
     figure = Figure(figsize=(12, 1.0 + (3.4 if rows == 1 else 2.0 * rows)), layout="constrained")
     all_axes = figure.subplots(rows, 1, sharey=True, squeeze=False)[:, 0]
-    shaded = [name for name in ("blank", "dark", "clamp") if ((view == name) & (ticks["trial"] >= 0)).any()]
+    shaded = {name: (view == name) & ~between for name in ("blank", "dark", "clamp")}
+    shaded = {name: where for name, where in (shaded | {"between trials": between}).items() if where.any()}
     for row, axes in enumerate(all_axes):
         start_s, end_s = duration_s * row / rows, duration_s * (row + 1) / rows
         part = slice(*np.searchsorted(time_s, [start_s, end_s + 1e-9]))
-        for name in shaded:
-            where = (view[part] == name) & (ticks["trial"][part] >= 0)
+        for name, where in shaded.items():
             transform = axes.get_xaxis_transform()
             axes.fill_between(
-                time_s[part], 0, 1, where=where, color=palette.SHADES[name], lw=0, transform=transform
+                time_s[part], 0, 1, where=where[part], color=_SHADES[name], lw=0, transform=transform
             )
         new_trial = np.diff(ticks["trial"][part], prepend=ticks["trial"][part][:1]) != 0
         for label, values, color, style, width in lines:
@@ -70,7 +73,7 @@ def draw_overview(ticks: dict[str, np.ndarray], title: str, path: Path) -> None:
         axes.spines[["top", "right"]].set_visible(False)
     all_axes[-1].set_xlabel("time (s)")
     _limit_to_stimulus(all_axes[0], ticks)
-    handles = [*all_axes[0].lines, *(Patch(color=palette.SHADES[name], label=name) for name in shaded)]
+    handles = [*all_axes[0].lines, *(Patch(color=_SHADES[name], label=name) for name in shaded)]
     figure.legend(handles=handles, loc="outside lower center", ncols=max(len(handles), 1), frameon=False)
     figure.suptitle(
         "".join(c if c.isprintable() and ord(c) < 0x500 else "?" for c in title), parse_math=False

@@ -7,6 +7,7 @@ from typing import Any
 from rig.recording.faults import ENDINGS, fault_text, validation_text
 from rig.recording.session import Session
 from rig.recording.tally import FORECASTS, Tally
+from rig.wording import counted
 
 
 def summarize(session: Session) -> dict[str, Any]:
@@ -17,10 +18,14 @@ def summarize(session: Session) -> dict[str, Any]:
     for frames in session.chunks("frames", ["dropped"]):
         tally.add_frames(frames)
     tally.add_events(events)
+    done = {event["plan_trial"] for event in events if event["kind"] == "trial_end" and not event["owed"]}
     validations = [event for event in events if event["kind"] == "validation"]
     return {
         "session": str(session.folder),
+        "kind": session.info["kind"],
+        "resumable": session.info["kind"] == "live" and session.info["eye"] != "playback",
         "ending": session.ending,
+        "trials_owed": len(session.info["owed"] or session.info["trials"]) - len(done),
         "seed": session.info["seed"],
         "duration_s": tally.counts["ticks"] / rate_hz,
         "trials": dict(tally.outcomes),
@@ -47,27 +52,33 @@ def _degrees(value: float) -> str:
     return "n/a" if math.isnan(value) else f"{value:.2f}°"
 
 
-def _counted(counts: dict[str, int]) -> str:
+def _listed(counts: dict[str, int]) -> str:
     return ", ".join(f"{count} {name}" for name, count in counts.items())
 
 
 def summary_text(summary: dict[str, Any]) -> str:
     forecast, lost = summary["forecast_rms_deg"], summary["gaze_lost_share"]
     rivals = "".join(f"; {name} {_degrees(rms)}" for name, rms in summary["rival_rms_deg"].items())
-    marks = f" (marked: {_counted(summary['marks'])})" if summary["marks"] else ""
+    marks = f" (marked: {_listed(summary['marks'])})" if summary["marks"] else ""
     ending = ENDINGS.get(summary["ending"], "unfinished")
+    imported, modelled = summary["kind"] == "imported", not math.isnan(summary["model_rms_deg"])
+    seed = "" if imported else f", seed {summary['seed']}"
+    owed = summary["resumable"] and summary["trials_owed"]
     lines = {
-        "Session": f"{summary['session']}, {summary['duration_s']:.1f} s, seed {summary['seed']}, {ending}",
-        "Trials": (_counted(summary["trials"]) or "none") + marks,
+        "Session": f"{summary['session']}, {summary['duration_s']:.1f} s{seed}, {ending}",
+        "Trials": (_listed(summary["trials"]) or "none") + marks,
+        "Still owed": owed and f"{counted(owed, 'trial')}: oculorig run --resume {summary['session']}",
         "Calibration": summary["validation"] and validation_text(summary["validation"]),
-        "Model": f"{_degrees(summary['model_rms_deg'])} RMS from the subject's eye{rivals}; "
+        "Model": modelled
+        and f"{_degrees(summary['model_rms_deg'])} RMS from the subject's eye{rivals}; "
         f"the target itself is {_degrees(summary['target_rms_deg'])} from it",
         "Forecast": f"{_degrees(forecast['forecast'])} RMS at 100 ms; baselines: constant velocity "
         f"{_degrees(forecast['velocity'])}, target plus offset {_degrees(forecast['offset'])}",
         "Gaze lost": f"{'n/a' if math.isnan(lost) else f'{lost:.1%}'} of trial time; {summary['samples']:,} samples",
-        "Late ticks": f"{summary['late_ticks']:,} of {summary['ticks']:,} by over a period; "
+        "Late ticks": not imported
+        and f"{summary['late_ticks']:,} of {summary['ticks']:,} by over a period; "
         f"worst {summary['worst_lateness_s'] * 1000:.1f} ms",
         "Dropped frames": summary["frames"] and f"{summary['dropped_frames']:,} of {summary['frames']:,}",
-        "Faults": _counted(summary["faults"]),
+        "Faults": ", ".join(f"{kind} ({count})" for kind, count in summary["faults"].items()),
     }
     return "\n".join(f"{title:<15}{text}" for title, text in lines.items() if text)

@@ -6,6 +6,7 @@ from typing import Any
 
 from rig.analysis.session import FOLDER, Analysis
 from rig.report.batch import Outcome
+from rig.wording import counted
 
 
 def document_of(outcomes: list[Outcome], report: Path) -> dict[str, Any]:
@@ -46,7 +47,7 @@ def text_of(outcomes: list[Outcome], report: Path) -> str:
         excluded = analysis.tables["exclusions"].excluded.sum()
         saccades, loss = (analysis.value("quality", name) for name in ("saccades", "loss_share"))
         gaze = "no gaze" if math.isnan(saccades) else f"{saccades:.0f} saccades, {loss:.1%} of gaze lost"
-        lines.append(f"{outcome.name}: {analysis.trial_count} trial(s), {excluded} excluded; {gaze}")
+        lines.append(f"{outcome.name}: {counted(analysis.trial_count, 'trial')}, {excluded} excluded; {gaze}")
         scores = [
             f"{row.name} {row.reason or f'{row.rms_deg_s:.2f}°/s'}"
             for row in analysis.tables["ranking"].itertuples()

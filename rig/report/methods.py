@@ -8,6 +8,7 @@ from rig.analysis import measures, responses, saccades, velocity
 from rig.analysis.session import Analysis
 from rig.analysis.timing import TOTAL
 from rig.analysis.trial import SETTLE_S
+from rig.wording import counted
 
 LEFT_TO_ADD = (
     "The rig cannot know these, so add them: the tracker's make and model, head restraint, and lighting."
@@ -25,7 +26,7 @@ def recording_text(analysis: Analysis) -> str:
         _quality(analysis),
         _latency(analysis),
         _models(analysis) if len(analysis.tables["trials"]) else "",
-        f"Of {analysis.trial_count} trial(s), {excluded} {'was' if excluded == 1 else 'were'} excluded.",
+        f"Of {counted(analysis.trial_count, 'trial')}, {excluded} {'was' if excluded == 1 else 'were'} excluded.",
     ]
     return " ".join(filter(None, sentences))
 

@@ -8,6 +8,7 @@ from rig.analysis.session import Analysis
 from rig.analysis.timing import TIMING
 from rig.report import figures, methods, results
 from rig.report.page import Page
+from rig.wording import counted
 
 _SOURCES = {"setup": "taken from the setup"}
 
@@ -17,7 +18,7 @@ def session_page(analysis: Analysis) -> Page:
     page = Page(
         f"Session {analysis.name}",
         f"Subject {info['subject']} · protocol {analysis.protocol} · {info['kind']} {info['started']} · "
-        f"{analysis.trial_count} trial(s) in {analysis.duration_s:.0f} s",
+        f"{counted(analysis.trial_count, 'trial')} in {analysis.duration_s:.0f} s",
     )
     for notice in analysis.notices:
         page.warning(notice)
@@ -67,7 +68,7 @@ def _add_rankings(page: Page, analysis: Analysis) -> None:
     results.add_ranking(page, ranking, f"{caption} Shorter is closer.")
     if fit is None:
         page.text(
-            "Run `oculorig fit` on this session, then `analyze` again, to rank fitted models on held-out data."
+            "Run “oculorig fit” on this session, then “analyze” again, to rank fitted models on held-out data."
         )
         return
     page.heading("Fitted models, on held-out data")
@@ -100,8 +101,9 @@ def fit_ranking(ranking: pd.DataFrame) -> pd.DataFrame:
 def add_exclusions(page: Page, flagged: pd.DataFrame, trial_count: int) -> None:
     excluded = int(flagged.excluded.sum())
     page.text(
-        f"Excluded: {excluded} of {trial_count} trial(s), for subject and models alike. A trial is excluded if it "
-        f"was aborted or skipped, or lost most of its gaze. Marked by the rig but kept: {len(flagged) - excluded}."
+        f"Excluded: {excluded} of {counted(trial_count, 'trial')}, for subject and models alike. "
+        f"A trial is excluded if it was cut short, or lost most of its gaze. "
+        f"Marked by the rig but kept: {len(flagged) - excluded}."
     )
     if len(flagged):
         table = flagged.assign(excluded=np.where(flagged.excluded, "excluded", "kept"))

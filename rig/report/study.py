@@ -8,6 +8,7 @@ from rig.analysis.summary import KEYS, summarise
 from rig.report import methods, results
 from rig.report.page import Page
 from rig.report.session import add_exclusions, fit_ranking, latency_budget
+from rig.wording import counted
 
 _QUALITY = ("sample_rate_hz", "accuracy_deg", "precision_rms_deg", "loss_share", "saccades")
 
@@ -29,7 +30,10 @@ def study_tables(analyses: list[Analysis]) -> dict[str, pd.DataFrame]:
 def study_page(analyses: list[Analysis], tables: dict[str, pd.DataFrame], failures: dict[str, str]) -> Page:
     trial_count = sum(analysis.trial_count for analysis in analyses)
     subjects = {analysis.info["subject"] for analysis in analyses}
-    page = Page("Study", f"{len(analyses)} session(s) of {len(subjects)} subject(s) · {trial_count} trial(s)")
+    page = Page(
+        "Study",
+        f"{counted(len(analyses), 'session')} of {counted(len(subjects), 'subject')} · {counted(trial_count, 'trial')}",
+    )
     for name, why in failures.items():
         page.warning(f"{name} is left out: {why}")
     page.section("Sessions")

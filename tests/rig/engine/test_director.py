@@ -175,3 +175,12 @@ def test_the_operators_commands():
     ends = [(event["outcome"], event["owed"]) for event in of_kind(events, "trial_end")]
     assert ends == [("interrupted", True), ("skipped", False), ("completed", False), ("interrupted", True)]
     assert director.ending == "stopped"
+
+
+def test_an_eye_that_does_not_follow_the_points_gives_no_calibration(tmp_path):
+    def still(times_s, gaze):
+        gaze[:, :2] *= 0.001
+
+    session = run(tmp_path, one_trial(hold(0.2)), looking(still), calibration={"points": 9})
+    assert session.ending == "calibration_failed"
+    assert "calibration" not in kinds(session.event_list)

@@ -156,3 +156,17 @@ def test_a_bad_session_json_is_explained(copy, content, advice):
     (copy / "session.json").write_text(content)
     with pytest.raises(rig.InputError, match=advice):
         rig.load(copy)
+
+
+@pytest.mark.parametrize(
+    ("outcomes", "void"),
+    [(["interrupted"], []), (["interrupted", "completed", "aborted", "skipped"], [0, 2, 3])],
+)
+def test_trials_that_were_cut_short_do_not_count(copy, outcomes, void):
+    events = [
+        {"time_s": trial, "kind": kind, "trial": trial, "outcome": outcome}
+        for trial, outcome in enumerate(outcomes)
+        for kind in ("trial_start", "trial_end")
+    ]
+    (copy / "events.jsonl").write_text("".join(json.dumps(event) + "\n" for event in events))
+    assert list(rig.load(copy).void_trials) == void
