@@ -234,7 +234,7 @@ def run_tests(arguments):
     """Run every check, even after one has failed."""
     failed = []
     linters = [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"]]
-    for check in linters + [["pytest", "-n", "2"] + arguments]:
+    for check in linters + [["pytest", "-n", "3", "--dist", "worksteal"] + arguments]:
         say(" ".join(check))
         if subprocess.call([PYTHON, "-m"] + check, cwd=ROOT) != 0:
             failed.append(" ".join(check))

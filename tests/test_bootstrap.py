@@ -81,7 +81,7 @@ def test_a_checkout_is_installed_once_and_again_only_when_it_must_be(tmp_path):
     assert not installs()
     start(checkout, "demo", failing="oculorig", status=3)
 
-    checks = ["ruff check", "ruff format --check", "mypy", "pytest -n 2 -k a b"]
+    checks = ["ruff check", "ruff format --check", "mypy", "pytest -n 3 --dist worksteal -k a b"]
     assert start(checkout, "test", "-k", "a b").stdout.splitlines() == checks
     failed = start(checkout, "test", "-k", "a b", failing="mypy", status=1)
     assert failed.stdout.splitlines() == checks

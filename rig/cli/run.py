@@ -40,7 +40,7 @@ def command(
     from rig.engine.prepare import cautions, draft_spec, read_playback, without_tracker
     from rig.live import preflight
     from rig.live.desk import arrange
-    from rig.live.session import own_streams, run_live
+    from rig.live.session import Ready, own_streams, run_live
     from rig.model_choice import choose_models
     from rig.recording.files import DEFAULT_PARENT, check_subject, check_unused, check_writable
     from rig.recording.session import Session
@@ -82,18 +82,20 @@ def command(
             options.tell(
                 "The eye is SIMULATED. For a person, give --setup with a tracker in it (see `oculorig init`)."
             )
-    preflight.check_reach(spec)
-
     desk = arrange(spec.setup.screen, real, headless, monitor)
     if desk.placement.virtual and not headless:
         options.tell("There is no screen, so the stimulus goes to a virtual one.")
     spec = replace(spec, setup=spec.setup.model_copy(update={"screen": desk.screen}))
-    if real:
-        spec, streams = preflight.with_tracker(spec)
-    else:
-        streams = own_streams(spec := without_tracker(spec, recording, "live"))
-    warnings = cautions(spec, choice) + preflight.warnings_for(spec, out)
-    source = Playback(recording) if recording else None
-    folder = run_live(spec, streams, source, desk, out, warnings, options.tell)
+
+    def prepare() -> Ready:
+        preflight.check_reach(spec)
+        if real:
+            whole, streams = preflight.with_tracker(spec)
+        else:
+            streams = own_streams(whole := without_tracker(spec, recording, "live"))
+        warnings = cautions(whole, choice) + preflight.warnings_for(whole, out)
+        return Ready(whole, streams, Playback(recording) if recording else None, warnings)
+
+    folder = run_live(prepare, desk, out, options.tell)
     conclude(folder, as_json)
     return folder

@@ -24,6 +24,8 @@ class Ring:
         self._parts = memory, self.capacity, width, dtype = parts
         self._count = np.frombuffer(memory, np.int64, 1).data.cast("B").cast("q")
         self.rows = np.frombuffer(memory, dtype, offset=64).reshape(self.capacity, width)
+        self.items: Any = self.rows.reshape(-1).data  # in a tick, this costs a fraction of what NumPy does
+        self.width = width
         if not isinstance(memory, np.ndarray):
             np.frombuffer(memory, np.uint8)[::4096].max()  # maps every page now, and not during a tick
 
@@ -49,6 +51,11 @@ class Ring:
         count = self._count[0]
         self.rows[count % self.capacity] = row
         self._count[0] = count + 1
+
+    def span(self, number: int) -> slice:
+        """Where a row lies in `items`."""
+        start = number % self.capacity * self.width
+        return slice(start, start + self.width)
 
     def take(self, first: int, end: int) -> np.ndarray:
         """A copy of rows `first` to `end`."""

@@ -1,6 +1,7 @@
 """A process of a live session. It never outlives its parent, however that ends."""
 
 import ctypes
+import gc
 import importlib
 import multiprocessing
 import os
@@ -71,8 +72,11 @@ def _run(module: str, pipe: Any, shared: Any) -> None:
     ignore_interrupts()
     _die_with_parent()
     os.dup2(2, 1)  # standard output is for the command's own answer
+    gc.disable()  # collecting would take a tenth of the start-up
     try:
         main = importlib.import_module(module).main
+        gc.freeze()
+        gc.enable()
         main(pipe, shared, *pickle.loads(pipe.recv_bytes()))
     except InputError as error:
         pipe.send(("refused", str(error)))

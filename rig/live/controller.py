@@ -24,6 +24,7 @@ REPORTED_STALL_S = 0.25
 _BACKLOG_PAUSE_S = 0.002
 _BACKLOG_PULLS = 25
 _LINGER_S = 0.1
+_FRAME_TICK = int(Frame.tick)
 
 
 class _Intake:
@@ -66,14 +67,13 @@ class _Loop:
     def __init__(self, engine: Engine, intakes: list[_Intake], shared: Shared, clock: Any) -> None:
         self._engine, self._intakes, self._shared, self._clock = engine, intakes, shared, clock
         self._frames_taken = self._orders_taken = 0
-        self._stage_bytes = np.frombuffer(engine.states, np.uint8, shared.stages.rows.shape[1])
+        self._stage_bytes = np.frombuffer(engine.states, np.uint8, shared.stages.width).data
         self._written = engine.counters("frames")
 
     def run(self, director: Director, start_s: float) -> None:
         engine, shared, clock, intakes = self._engine, self._shared, self._clock, self._intakes
-        rate_hz, log, board = engine.spec.rate_hz, engine.rings["ticks"], shared.board
-        timing = log.rows[:, Tick.lateness_s :]
-        shown, orders, stages, stage_bytes = shared.shown, shared.orders, shared.stages, self._stage_bytes
+        rate_hz, log, board = engine.spec.rate_hz, engine.rings["ticks"], shared.board.data
+        shown, orders, lateness_at = shared.shown, shared.orders, int(Tick.lateness_s)
         lateness_s = 0.0
         while not director.ending:
             tick = engine.tick
@@ -97,10 +97,16 @@ class _Loop:
                 self._pass_on_news()
                 if tick - board[Board.ticks_saved] > log.capacity // 4 * min(rate_hz / 1000, 2):
                     director.end("recorder_behind")
-            stages.append(stage_bytes)
-            place = tick % log.capacity
-            timing[place, 0], timing[place, 1] = lateness_s, clock() - woke_s
+            self.show_stage()
+            place = tick % log.capacity * log.width + lateness_at
+            log.items[place], log.items[place + 1] = lateness_s, clock() - woke_s
             engine.publish()
+
+    def show_stage(self) -> None:
+        stages = self._shared.stages
+        count = stages.count
+        stages.items[stages.span(count)] = self._stage_bytes
+        stages.count = count + 1
 
     def listen(self, start_s: float, enough: Callable[[], Any]) -> None:
         """Keep taking samples while no ticks run, so that their arrival times are true."""
@@ -136,9 +142,9 @@ class _Loop:
     def _take_frames(self) -> None:
         shown, frames, written = self._shared.shown, self._engine.rings["frames"], self._written
         while self._frames_taken < shown.count:
-            row = frames.rows[written[0] % frames.capacity]
-            row[:] = shown.rows[self._frames_taken % shown.capacity]
-            row[Frame.tick] = self._engine.tick
+            span = frames.span(written[0])
+            frames.items[span] = shown.items[shown.span(self._frames_taken)]
+            frames.items[span.start + _FRAME_TICK] = float(self._engine.tick)
             self._frames_taken += 1
             written[0] += 1
 
@@ -174,8 +180,7 @@ def main(pipe: Any, shared: Shared, spec: Spec, streams: dict[str, Stream], atte
     priority = raise_priority()
     sys.setswitchinterval(0.0001)  # a stream's watcher hands the interpreter back promptly
     loop, director = _Loop(engine, intakes, shared, clock), Director(engine, attended)
-    shared.stages.append(np.frombuffer(engine.states, np.uint8, shared.stages.rows.shape[1]))
-    gc.collect()
+    loop.show_stage()
     gc.freeze()
     gc.disable()
     pipe.send(("ready", {"priority": priority}))

@@ -37,6 +37,7 @@ def main(pipe: Any, shared: Shared, spec: Spec, placement: Placement) -> None:
     screen, plan = spec.setup.screen, spec.tables.plan
     stages, frame = np.zeros(1, STAGE), np.zeros(len(Frame))
     stages["waiting"] = 1
+    gc.disable()
     compose(stages, plan, 0.0, 0.0, frame)
     window = _open(spec, placement)
     refresh = measure_refresh(window.flip, clock)
@@ -46,8 +47,8 @@ def main(pipe: Any, shared: Shared, spec: Spec, placement: Placement) -> None:
     if size.status != "ok" and not (scaled and placement.fullscreen):
         raise InputError(f"The window has {size.found}. {size.remedy}")
     pacer = Pacer(refresh, screen.refresh_hz, clock, time.sleep)
-    gc.collect()
     gc.freeze()
+    gc.enable()
     facts = {"refresh_hz": pacer.rate_hz, "vsync": refresh.vsync, "window_px": window.size_px}
     pipe.send(("ready", {**facts, "findings": [size, *timing]}))
 

@@ -30,7 +30,6 @@ def main(
         layout = spec.gaze_layout if role == "gaze" else spec.head_layout
         assert layout and stream.name and stream.type and stream.source_id
         outlets[role] = open_outlet(stream.name, stream.type, layout.labels, source.rate_hz, stream.source_id)
-    gc.collect()
     gc.freeze()
     pipe.send(("ready", {}))
 

@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,6 @@ from rig.live.supervisor import Supervisor
 from rig.live.timing import NORMAL, raise_share
 from rig.live.virtual_screen import virtual_screen
 from rig.recording.files import claim_folder
-from rig.recording.schema import arrow_schema, to_batch
 from rig.recording.spec import Spec
 from rig.setup import Stream
 from rig.simulated.source import GazeSource
@@ -48,43 +47,48 @@ def own_streams(spec: Spec) -> dict[str, Stream]:
     }
 
 
-def run_live(
-    spec: Spec,
-    streams: dict[str, Stream],
-    playback: GazeSource | None,
-    desk: Desk,
-    out: Path | None,
-    warnings: list[str],
-    tell: Callable[[str], None],
-) -> Path:
-    """Record a session, and return its folder. The folder is made only once everything is ready."""
-    clock = load_lsl(spec.setup.lsl.scope, confined=spec.eye != "lsl").local_clock
+class Ready(NamedTuple):
+    """A session that has passed its checks."""
+
+    spec: Spec
+    streams: dict[str, Stream]
+    playback: GazeSource | None
+    warnings: list[str]
+
+
+def run_live(prepare: Callable[[], Ready], desk: Desk, out: Path | None, tell: Callable[[str], None]) -> Path:
+    """Record a session, and return its folder. The folder is made only once everything is ready.
+
+    The display takes longest to load, so it does that during `prepare`. It opens no window until afterwards.
+    """
     shared = Shared(
-        log=make_rings(spec, shared=True),
+        log={},
         events=Outbox(),
         orders=Ring(256, 1, shared=True),
         stages=Ring(16, STAGE.itemsize, shared=True, dtype=np.uint8),
         shown=Ring(16384, len(Frame), shared=True),
         numbers=Ring(1, len(Board), shared=True),
     )
+    children: dict[str, Child] = {}
     with ExitStack() as stack:
-        interrupted = stack.enter_context(deferred_interrupt())
+
+        def start(name: str) -> Child:
+            children[name] = Child(f"rig.live.{name}", shared)
+            stack.callback(children[name].end, 0)
+            return children[name]
+
         if desk.virtual_size_px:
             stack.enter_context(virtual_screen(desk.virtual_size_px))
-        briefs: dict[str, tuple[Any, ...]] = {
-            "display": (spec, desk.placement),
-            "controller": (spec, streams, desk.attended),
-            **({"eye": (spec, streams, playback)} if spec.eye != "lsl" else {}),
-        }
-        children = {}
-        for name, arguments in briefs.items():
-            child = children[name] = Child(f"rig.live.{name}", shared)
-            stack.callback(child.end, 0)
-            child.brief(*arguments)
-        raise_share(children["display"].pid)
+        raise_share(start("display").pid)
+        spec, streams, playback, warnings = prepare()
+        interrupted = stack.enter_context(deferred_interrupt())
+        children["display"].brief(spec, desk.placement)
+        if spec.eye != "lsl":
+            start("eye").brief(spec, streams, playback)
+        shared.log.update(make_rings(spec, shared=True))
+        start("controller").brief(spec, streams, desk.attended)
+        clock = load_lsl(spec.setup.lsl.scope, confined=spec.eye != "lsl").local_clock
         announcer = Announcer(spec)
-        # Arrow imports more on first use, which would hold up the first rows on their way to the disk.
-        to_batch(np.zeros((1, 1)), arrow_schema(["view"]))
         ready = _wait_until_ready(children, interrupted, tell)
 
         folder = claim_folder(out, spec.subject, spec.protocol.name)

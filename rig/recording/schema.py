@@ -15,6 +15,8 @@ _TYPES = {
     **dict.fromkeys(("dropped", "stale", "waiting", "smooth"), pa.bool_()),
     "view": pa.string(),
 }
+_VIEW_LETTERS = np.array(VIEWS, "S").view(np.uint8).reshape(len(VIEWS), -1)
+_VIEW_LENGTHS = np.count_nonzero(_VIEW_LETTERS, axis=1)
 
 
 def weight_counts(spec: "Spec") -> tuple[int, int]:
@@ -42,13 +44,25 @@ def arrow_schema(columns: list[str]) -> pa.Schema:
     return pa.schema([(name, _TYPES.get(name, pa.float64())) for name in columns])
 
 
+def _array(values: np.ndarray, kind: pa.DataType) -> pa.Array:
+    """From buffers, since `pa.array` imports pandas, which would hold up a session's first rows."""
+    if kind == pa.string():
+        views = values.astype(np.int8)
+        letters = _VIEW_LETTERS[views]
+        parts = [
+            np.append(np.int32(0), np.cumsum(_VIEW_LENGTHS[views], dtype=np.int32)),
+            letters[letters != 0],
+        ]
+    elif kind == pa.bool_():
+        parts = [np.packbits(values != 0, bitorder="little")]
+    else:
+        parts = [values.astype(np.int32) if kind == pa.int32() else values]
+    return pa.Array.from_buffers(kind, len(values), [None, *map(pa.py_buffer, parts)])
+
+
 def to_batch(rows: np.ndarray, schema: pa.Schema) -> pa.RecordBatch:
-    arrays = []
-    for column, values in zip(schema, np.ascontiguousarray(rows.T), strict=True):
-        if column.name == "view":
-            arrays.append(pa.array(VIEWS).take(values.astype(np.int8)))
-        else:
-            arrays.append(pa.array(values.astype(column.type.to_pandas_dtype(), copy=False)))
+    by_column = np.ascontiguousarray(rows.T)
+    arrays = [_array(values, kind) for values, kind in zip(by_column, schema.types, strict=True)]
     return pa.RecordBatch.from_arrays(arrays, schema=schema)
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from protocols.errors import InputError
 from rig.tracker.layout import StreamFacts
 from rig.tracker.lsl import applied_settings, load_lsl
-from rig.tracker.outlets import is_ours
+from rig.tracker.outlets import OWN_SOURCE, is_ours
 from rig.tracker.profiles import looks_like_gaze
 
 if TYPE_CHECKING:
@@ -64,6 +64,11 @@ def find_among_others(
 ) -> tuple[Found, list[StreamFacts]]:
     """As `find_stream`, and also every stream that was seen."""
     wanted = {key: value for key in _SELECTOR_KEYS if (value := getattr(selector, key, None))}
+    if (source_id := wanted.get("source_id", "")).startswith(OWN_SOURCE):
+        # Such an ID is unique, so there is no need to wait for a second answer.
+        infos = load_lsl().resolve_byprop("source_id", source_id, 1, wait_s)
+        if own := describe([Found(_facts(info), info) for info in infos[:1]]):
+            return own[0], []
     start_s = time.monotonic()
     while True:
         seen = look()

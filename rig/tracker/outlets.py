@@ -6,6 +6,7 @@ from typing import Any
 from rig.tracker.layout import StreamFacts
 from rig.tracker.lsl import load_lsl
 
+OWN_SOURCE = "oculorig-"  # begins the source_id of a session's outlets
 _MAKER = "oculorig"
 _UNIT_BY_ENDING = {"_deg_s": "degrees/second", "_deg": "degrees", "_px": "pixels", "_s": "seconds"}
 

@@ -38,7 +38,8 @@ def until(found, timeout_s=120):
 
 
 def xdotool(process, *arguments):
-    environment = {**os.environ, "DISPLAY": process.environ()["DISPLAY"]}
+    # A process that is only just starting shows no environment.
+    environment = {**os.environ, "DISPLAY": until(lambda: process.environ().get("DISPLAY"))}
     done = subprocess.run(["xdotool", *map(str, arguments)], env=environment, capture_output=True, text=True)
     return done.stdout.strip()
 
