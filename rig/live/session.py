@@ -147,11 +147,15 @@ def _opening(
     pids = {"supervisor": os.getpid(), **{name: child.pid for name, child in children.items()}}
     events = [{"kind": "start", **ready, "virtual_screen": desk.placement.virtual, "pids": pids}]
     events += [{"kind": "warning", "message": message} for message in warnings]
-    events += [
-        {"kind": "warning", "check": each.check, "message": f"{each.check}: {each.found}. {each.remedy}"}
-        for each in findings
-        if desk.real_subject or each.check == "window size"
-    ]
+    for each in findings:
+        # With nobody watching, the screen's timing is worth a record but no alarm.
+        kind = "warning" if desk.real_subject or each.check == "window size" else "notice"
+        events.append(
+            {"kind": kind, "check": each.check, "message": f"{each.check}: {each.found}. {each.remedy}"}
+        )
+    if desk.placement.virtual and desk.screen.index:
+        message = f"There is no screen {desk.screen.index} here. The stimulus goes to the one virtual screen."
+        events.append({"kind": "warning", "check": "screen", "message": message})
     if ready["priority"] == NORMAL and desk.real_subject:
         events.append(
             {"kind": "warning", "message": "The controller has normal priority. See `oculorig doctor`."}

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from controller.columns import Sample
 from rig.engine.director import COMMANDS, needs_no_gaze
 from rig.engine.engine import Collector, Event
 from rig.live.announce import Announcer
 from rig.live.child import Child
 from rig.live.control import MONITOR_READY, ControlInbox
+from rig.live.rate_check import RateCheck
 from rig.live.recorder import Recorder
 from rig.live.shared import ORDERS, Board, Shared
 from rig.live.status import Status
@@ -50,6 +52,7 @@ class Supervisor:
         self._announcer, self._clock = announcer, clock
         self.recorder, self._inbox = Recorder(folder, spec), ControlInbox(folder)
         self._collector, self._status = Collector(shared.log), Status(spec)
+        self._rate_check = RateCheck(spec.origin.get("gaze_stream", {}).get("nominal_rate_hz", 0.0))
         self._events: list[Event] = []
         self._rows: list[dict[str, np.ndarray]] = []
         self._start_s = self._saved_s = 0.0
@@ -180,6 +183,8 @@ class Supervisor:
     def _save(self) -> None:
         rows = {table: np.concatenate([part[table] for part in self._rows]) for table in self._shared.log}
         self._saved_s = self._now_s
+        if message := self._rate_check.add(rows["gaze"][:, Sample.time_s]):
+            self._log("warning", check="stream rate", message=message)
         self._status.rows(rows, self._saved_s)
         self.recorder.save(Parcel(self._events, rows))
         self._events, self._rows = [], []

@@ -44,7 +44,7 @@ def test_a_tracker_that_pauses_restarts_and_dies(tmp_path):
         FakeTracker(gaze=swaying, noise_deg=0.02, rate_hz=250, nominal_rate_hz=600) as fake,
         Live(tmp_path, ENDLESS, setup=on(fake, give_up_s=12)) as live,
     ):
-        live.go_on(0.5)
+        live.go_on(2.5)
         fake.paused = True
         live.event("stream_silent")
         fake.paused = False
@@ -59,6 +59,7 @@ def test_a_tracker_that_pauses_restarts_and_dies(tmp_path):
     assert {"gaze_lost", "gaze_back", "gaze_missing", "stream_lost"} <= set(kinds(session.event_list))
     assert_logged_once(session, fake, allowed_gaps=2)
     assert "run --resume" in live.said
+    assert "nominal rate is 600 Hz" in live.said
 
 
 def test_bad_stamps_bursts_and_frozen_values(tmp_path):

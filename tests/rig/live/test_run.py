@@ -194,3 +194,11 @@ def test_markers_and_signals_carry_the_stamps_of_their_moments(tmp_path):
     row = session.ticks.iloc[round((stamp_s - start["lsl_start_s"]) * 1000)]
     assert (values[0], values[4]) == (3, row.model_deg)
     assert "skip" in kinds(session.event_list)
+
+
+def test_a_screen_that_does_not_exist_is_refused(tmp_path):
+    setup = {"screen": {**SCREEN, "index": 2}}
+    with virtual_screen((640, 360)), Live(tmp_path, ENDLESS, setup=setup, headless=False) as live:
+        assert live.process.wait() == 2
+    assert "there is no screen 2" in live.said
+    assert not live.folder.exists()
