@@ -53,10 +53,6 @@ class Course:
             head_deg = np.nan_to_num(head_deg[newest])
         return cls(rows, head_deg)
 
-    def last_reset(self, tick: int) -> int:
-        """Where a run must start if it is to be right at this tick."""
-        return int(np.flatnonzero(self.rows[: tick + 1, 3] == 2).max(initial=0))
-
     def retrace(self, plan: Any, first: int = 0, end: int | None = None, stride: int = 1) -> np.ndarray:
         """Position and velocity of the main model of `plan`, for every `stride`-th tick from `first`, a reset."""
         rows = self.rows[first:end]
