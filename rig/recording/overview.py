@@ -72,7 +72,7 @@ def draw_overview(ticks: dict[str, np.ndarray], title: str, path: Path) -> None:
         axes.set(xlim=(start_s, end_s), ylabel="position (°)")
         axes.spines[["top", "right"]].set_visible(False)
     all_axes[-1].set_xlabel("time (s)")
-    _limit_to_stimulus(all_axes[0], ticks)
+    _limit_to_stimulus(all_axes[0], {name: values[~between] for name, values in ticks.items()})
     handles = [*all_axes[0].lines, *(Patch(color=_SHADES[name], label=name) for name in shaded)]
     figure.legend(handles=handles, loc="outside lower center", ncols=max(len(handles), 1), frameon=False)
     figure.suptitle(
