@@ -2,15 +2,16 @@
 
 import hashlib
 import math
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import cgutils
-from numba.extending import intrinsic, register_jitable
+from numba.core import caching, cgutils
+from numba.extending import intrinsic, overload, register_jitable
 
 Record = Any
 """One element of a structured array. Kernels change it in place."""
@@ -23,8 +24,20 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "nogil": True
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that other kernels call."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    """A function that other kernels call."""
+    return _within_kernels(function, _OPTIONS)
+
+
+def _within_kernels(function: Function, options: dict[str, Any]) -> Function:
+    """Only a call from Python compiles its way in from Python. Those ways would add half to the first start."""
+    compiled = cache(lambda: numba.njit(**options)(function))
+
+    @wraps(function)
+    def from_python(*arguments: Any) -> Any:
+        return compiled()(*arguments)
+
+    overload(from_python, jit_options=options, strict=False)(lambda *_, **__: function)
+    return cast(Function, from_python)
 
 
 def guarded(function: Function) -> Function:
@@ -34,7 +47,7 @@ def guarded(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A small kernel in an inner loop, where passing it arrays would cost more than its work."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    return _within_kernels(function, _OPTIONS | {"forceinline": True})
 
 
 def formula(function: Function) -> Function:
@@ -47,20 +60,33 @@ def entry(function: Function) -> Function:
     # numba notices a change to the entry's own file only. It names its files after the function, wherever it
     # keeps them, so that name takes in the source of all that the entry can call.
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder can be written to
-        return kernel(function)
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # no folder can be written to
+        compiled._cache = _MachineCode(function)
+    return cast(Function, compiled)
+
+
+class _MachineCode(caching.FunctionCache):
+    """numba would set up its whole compiler before it loads code, which takes longer than the loading."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
 
 @cache
 def _digest(package: Path) -> str:
-    digest = hashlib.sha256()
+    return hashlib.sha256(_shared_source() + _source(package.glob("*.py"))).hexdigest()[:12]
+
+
+@cache
+def _shared_source() -> bytes:
     # The kinds of model are called by their address, so they are no part of their callers' code.
-    shared = (source for source in Path(__file__).parent.rglob("*.py") if source.parent.name != "kinds")
-    for source in sorted({*shared, *package.glob("*.py")}):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:12]
+    return _source(path for path in Path(__file__).parent.rglob("*.py") if path.parent.name != "kinds")
+
+
+def _source(files: Iterable[Path]) -> bytes:
+    return b"".join(path.read_bytes() for path in sorted(files))
 
 
 def address_of(function: Any, *records: np.dtype) -> int:

@@ -20,7 +20,8 @@ class ScreenFacts:
     height_px: int
 
 
-def screens() -> list[ScreenFacts]:
+def configure_pyglet() -> None:
+    """Call it before anything imports OpenGL. It needs no screen."""
     import pyglet
 
     # Both are read when OpenGL is first imported. They cost time in each call, and at the start.
@@ -28,6 +29,10 @@ def screens() -> list[ScreenFacts]:
     pyglet.options["shadow_window"] = False
     if sys.platform == "win32":
         win32.use_true_pixels()
+
+
+def screens() -> list[ScreenFacts]:
+    configure_pyglet()
     import pyglet.canvas
 
     try:

@@ -4,11 +4,9 @@ import cmath
 import contextlib
 import logging
 import math
-import os
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,10 +15,9 @@ from stimuli import win32, x11
 from stimuli.geometry import Geometry
 from stimuli.keys import SHIFTED, plain_name
 from stimuli.lettering import letter
+from stimuli.loading import load_psychopy
 from stimuli.look import Color, Look, Outcome, legible
-from stimuli.screens import ScreenFacts, WindowError, describe, screens
-
-__all__ = ["ScreenFacts", "StimulusWindow", "WindowError", "load_psychopy", "screens"]
+from stimuli.screens import WindowError, describe, screens
 
 TITLE = "oculorig stimulus"
 _BLACK, _WHITE = (0.0, 0.0, 0.0), (1.0, 1.0, 1.0)
@@ -221,20 +218,6 @@ class StimulusWindow:
         self.missing_characters = "".join(dict.fromkeys("".join(each.missing for each in lettered.values())))
         self.overlong_texts = [text for text, each in lettered.items() if each.height_px > self.size_px[1]]
         return {text: self._painters.TextPainter(each, self.size_px) for text, each in lettered.items()}
-
-
-@cache
-def load_psychopy() -> Any:
-    """Its class of windows. Call `screens` first."""
-    os.environ.setdefault("PSYCHOPYNOPACKAGES", "1")  # keep the plug-ins of PsychoPy's own app out
-    if sys.platform == "win32":
-        win32.bypass_input_method()
-    from psychopy import logging as psychopy_logging
-
-    psychopy_logging.root.removeTarget(psychopy_logging.console)
-    from psychopy.visual import Window
-
-    return Window
 
 
 def _open(

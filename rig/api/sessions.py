@@ -44,18 +44,8 @@ def run(
     `choose(trials, conditions)` returns the condition to run, before each trial of an adaptive block.
     Any other keyword describes the file of a playback, as for `oculorig import`.
     """
-    from dataclasses import replace
-
-    from rig.results.advisers import advised, check_advice
-    from rig.results.status import Status
-    from rig.running.live import preflight
-    from rig.running.live.arrangement import arrange
-    from rig.running.live.resume import resumed
-    from rig.running.live.session import Ready, own_streams, run_live
-    from rig.running.prepare import cautions, draft_spec, read_playback, without_tracker
+    from rig.running.live.crew import early_crew
     from rig.session.files import DEFAULT_PARENT, check_unused, check_writable
-    from rig.session.reader import Session
-    from rig.sources.simulated.source import Playback
 
     if tracker not in (None, "simulated", "lsl"):
         raise InputError(f"tracker: expected 'simulated' or 'lsl', not {tracker!r:.40}.")
@@ -70,7 +60,19 @@ def run(
     else:
         check_writable(DEFAULT_PARENT)
     described = arguments.description_of(description)
-    with arguments.plugged_in(plugin):
+    with early_crew() as crew, arguments.plugged_in(plugin):
+        from dataclasses import replace
+
+        from rig.results.advisers import advised, check_advice
+        from rig.results.status import Status
+        from rig.running.live import preflight
+        from rig.running.live.arrangement import arrange
+        from rig.running.live.resume import resumed
+        from rig.running.live.session import Ready, own_streams, run_live
+        from rig.running.prepare import cautions, draft_spec, read_playback, without_tracker
+        from rig.session.reader import Session
+        from rig.sources.simulated.source import Playback
+
         rig_setup, subject = arguments.setup_of(setup), None if subject is None else str(subject)
         choice = arguments.choice_of(set, model, rig_setup)
         recording = read_playback(optional_path(playback, "playback"), rig_setup, tell, described)
@@ -98,18 +100,17 @@ def run(
             tell("There is no screen, so the stimulus goes to a virtual one.")
         spec = replace(spec, setup=spec.setup.model_copy(update={"screen": windows.screen}))
 
-        def prepare() -> Ready:
-            preflight.check_reach(spec)
-            if real:
-                whole, streams = preflight.with_tracker(spec)
-            else:
-                streams = own_streams(whole := without_tracker(spec, recording, "live"))
-            warnings = cautions(whole, choice) + preflight.warnings_for(whole, folder)
-            whole, advisers = advised(whole, choose)
-            source = Playback(recording) if recording else None
-            return Ready(whole, streams, source, warnings, Status(whole), advisers)
-
-        return _concluded(run_live(prepare, windows, folder, tell))
+        preflight.check_reach(spec)
+        if real:
+            spec, streams = preflight.with_tracker(spec)
+        else:
+            streams = own_streams(spec := without_tracker(spec, recording, "live"))
+        warnings = cautions(spec, choice) + preflight.warnings_for(spec, folder)
+        spec, advisers = advised(spec, choose)
+        ready = Ready(
+            spec, streams, Playback(recording) if recording else None, warnings, Status(spec), advisers
+        )
+        return _concluded(run_live(crew, ready, windows, folder, tell))
 
 
 def simulate(

@@ -45,7 +45,7 @@ def apart(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         return wait()
 
 
-def main(pipe: Any, _shared: None, function: Callable[..., Any], *arguments: Any) -> None:
+def main(pipe: Any, _memory: None, function: Callable[..., Any], *arguments: Any) -> None:
     """The child's side of `beside`."""
     try:
         pipe.send(("answer", function(*arguments)))

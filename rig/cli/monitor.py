@@ -25,7 +25,8 @@ def command(
 ) -> None:
     """Watch and control a running session, or look through a finished one."""
     from protocols.errors import InputError
-    from rig.monitor.launch import give_way, watch_replay
+    from rig.monitor.launch import watch_replay
+    from rig.running.live.timing import give_way
     from rig.session.control import is_running
     from rig.session.reader import Session
 

@@ -10,7 +10,8 @@ from pathlib import Path
 import psutil
 
 from protocols.errors import InputError
-from rig.monitor.launch import give_way, uncollected
+from rig.monitor.launch import uncollected
+from rig.running.live.timing import give_way
 
 _POLL_S = 0.2
 _START_WAIT_S = 60.0

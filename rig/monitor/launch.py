@@ -2,12 +2,8 @@
 
 import contextlib
 import gc
-import os
-import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
-
-import psutil
 
 from protocols.errors import InputError
 from rig.running.live.virtual_screen import has_screen
@@ -15,18 +11,6 @@ from rig.running.live.virtual_screen import has_screen
 if TYPE_CHECKING:
     from rig.session.model_choice import ModelChoice
     from rig.session.reader import Session
-
-NICENESS = 5  # any nicer, and a busy machine keeps the operator waiting for the window
-
-
-def give_way() -> None:
-    """Let the tick and the display go first. Call it early: on Linux only threads started later inherit it."""
-    if sys.platform == "linux":
-        with contextlib.suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))  # waking up preempts nobody
-    with contextlib.suppress(psutil.Error):
-        me = psutil.Process()
-        me.nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", None) or max(me.nice(), NICENESS))
 
 
 @contextlib.contextmanager

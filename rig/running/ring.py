@@ -1,5 +1,6 @@
 """A ring of rows with one writer. Readers keep their own place, so the writer never waits."""
 
+import math
 import multiprocessing
 import platform
 from typing import Any
@@ -10,6 +11,7 @@ from numba.extending import intrinsic
 
 from controller.compiled import entry
 
+_LINE_BYTES = 64  # of the processor's cache. The counts have one to themselves
 # Only x86 lets other cores see a core's writes in the order in which it made them.
 _REORDERS = platform.machine().lower() not in ("x86_64", "amd64", "i386", "i686", "x86")
 
@@ -38,12 +40,21 @@ class Overrun(OSError):
 class Ring:
     """Row n lies at n modulo the capacity. A shared ring can be given to a new process."""
 
-    def __init__(self, capacity: int, width: int, shared: bool = False, dtype: Any = np.float64) -> None:
-        size = 64 + capacity * width * np.dtype(dtype).itemsize
-        # A RawArray has no name in the system, so a killed session leaves nothing behind.
-        memory = (
-            multiprocessing.get_context("spawn").RawArray("B", size) if shared else np.zeros(size, np.uint8)
+    def __init__(
+        self, capacity: int, width: int, shared: bool | memoryview = False, dtype: Any = np.float64
+    ) -> None:
+        """`shared` may be memory that is shared already. The ring then takes its first `size_bytes`."""
+        size = self.size_bytes = _LINE_BYTES * (
+            1 + math.ceil(capacity * width * np.dtype(dtype).itemsize / _LINE_BYTES)
         )
+        if isinstance(shared, memoryview):
+            memory: Any = shared[:size]
+        else:  # A RawArray has no name in the system, so a killed session leaves nothing behind.
+            memory = (
+                multiprocessing.get_context("spawn").RawArray("B", size)
+                if shared
+                else np.zeros(size, np.uint8)
+            )
         self.__setstate__((memory, capacity, width, dtype))
 
     def __getstate__(self) -> tuple[Any, ...]:
@@ -52,7 +63,9 @@ class Ring:
     def __setstate__(self, parts: tuple[Any, ...]) -> None:
         self._parts = memory, self.capacity, width, dtype = parts
         self._count = np.frombuffer(memory, np.int64, 2).data.cast("B").cast("q")
-        self.rows = np.frombuffer(memory, dtype, offset=64).reshape(self.capacity, width)
+        self.rows = np.frombuffer(memory, dtype, self.capacity * width, _LINE_BYTES).reshape(
+            self.capacity, width
+        )
         self.items: Any = self.rows.reshape(-1).data  # in a tick, this costs a fraction of what NumPy does
         self.width = width
         if not isinstance(memory, np.ndarray):

@@ -3,6 +3,7 @@
 import platform
 from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
+from functools import cache
 from importlib import metadata
 from typing import Any
 
@@ -29,6 +30,7 @@ _FACTS = ("kind", "eye", "subject", "seed", "started", "origin")
 _PACKAGES = ("oculorig", "numpy", "scipy", "numba", "pyarrow", "psychopy", "pylsl")
 
 
+@cache
 def this_machine() -> dict[str, str]:
     """All that could change the last bit of a result."""
     import llvmlite.binding

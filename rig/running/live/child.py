@@ -25,18 +25,18 @@ _THREADS = "OPENBLAS_NUM_THREADS"
 
 
 class Child:
-    """Runs `main(pipe, shared, *arguments)` of a module. It talks by sending (kind, content) pairs.
+    """Runs `main(pipe, memory, *arguments)` of a module. It talks by sending (kind, content) pairs.
 
     It imports the module and runs any `warm_up` at once, and gets its arguments from `brief`.
     So neither side waits for the other.
     """
 
-    def __init__(self, module: str, shared: Any) -> None:
+    def __init__(self, module: str, memory: Any) -> None:
         context = multiprocessing.get_context("spawn")
         self.name = module.rpartition(".")[2]
         self._pipe, theirs = context.Pipe()
         self._process = context.Process(
-            target=_run, args=(module, theirs, shared), name=self.name, daemon=True
+            target=_run, args=(module, theirs, memory), name=self.name, daemon=True
         )
         with _without_main():
             self._process.start()
@@ -94,7 +94,7 @@ def _without_main() -> Iterator[None]:
             del os.environ[_THREADS]
 
 
-def _run(module: str, pipe: Any, shared: Any) -> None:
+def _run(module: str, pipe: Any, memory: Any) -> None:
     ignore_interrupts()
     _die_with_parent()
     os.dup2(2, 1)  # standard output is for the command's own answer
@@ -104,7 +104,7 @@ def _run(module: str, pipe: Any, shared: Any) -> None:
         getattr(loaded, "warm_up", lambda: None)()
         gc.freeze()
         gc.enable()
-        loaded.main(pipe, shared, *pickle.loads(pipe.recv_bytes()))
+        loaded.main(pipe, memory, *pickle.loads(pipe.recv_bytes()))
     except InputError as error:
         pipe.send(("refused", str(error)))
     except ModuleNotFoundError as error:

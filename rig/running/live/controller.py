@@ -16,6 +16,7 @@ from rig.common.plain import plain
 from rig.running.advice import Advice
 from rig.running.director import Director
 from rig.running.engine import Engine, direct
+from rig.running.live.crew import Memory
 from rig.running.live.shared import Board, Shared
 from rig.running.live.timing import TICK_PRIORITY, raise_priority, sleep_until
 from rig.session.layout import StreamFacts
@@ -199,13 +200,13 @@ def _open(spec: Spec, role: Any, stream: Stream, wait_s: float) -> Inlet:
 
 def main(
     pipe: Any,
-    shared: Shared,
+    memory: Memory,
     spec: Spec,
     streams: dict[str, Stream],
     attended: bool,
     opening: Sequence[Advice],
 ) -> None:
-    simulated = spec.eye != "lsl"
+    shared, simulated = Shared(memory), spec.eye != "lsl"
     clock = load_lsl(spec.setup.lsl.scope, confined=simulated).local_clock
     engine = Engine(spec, shared.events.send, shared.log)
     engine.finish()  # loads that kernel too, before the clock starts

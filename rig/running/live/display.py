@@ -13,15 +13,19 @@ from controller.trial.frame import compose
 from controller.trial.stage import STAGE
 from protocols.errors import InputError
 from rig.running.live.arrangement import Placement
+from rig.running.live.crew import Memory
 from rig.running.live.keyboard import Keyboard, looks_naming_keys
 from rig.running.live.screen_check import flip_finding, screen_findings, text_findings
 from rig.running.live.shared import Board, Shared
 from rig.running.live.triggers import TriggerPort, open_port, trouble_with
+from rig.running.live.virtual_screen import Environment, set_environment
 from rig.running.presenter import Presenter, Report
 from rig.session.spec import Spec
 from rig.sources.lsl.lsl import load_lsl
+from stimuli.loading import load_psychopy
 from stimuli.pacing import Pacer, measure_refresh
-from stimuli.window import StimulusWindow, WindowError, load_psychopy, screens
+from stimuli.screens import WindowError, screens
+from stimuli.window import StimulusWindow
 
 PATCH_S = 0.05  # the photodiode's patch is white this long at the start of each segment
 _SHOWN = [Frame.x_deg, Frame.y_deg, Frame.shown_deg, Frame.shown_across_deg]
@@ -30,7 +34,6 @@ _SHOWN = [Frame.x_deg, Frame.y_deg, Frame.shown_deg, Frame.shown_across_deg]
 def warm_up() -> None:
     """While the input is checked. Opening the window meets any failure again, and words it."""
     with contextlib.suppress(Exception):
-        screens()
         load_psychopy()
 
 
@@ -50,8 +53,9 @@ def _open(spec: Spec, placement: Placement) -> StimulusWindow:
         raise InputError(str(error)) from None
 
 
-def main(pipe: Any, shared: Shared, spec: Spec, placement: Placement) -> None:
-    clock = load_lsl(confined=True).local_clock
+def main(pipe: Any, memory: Memory, spec: Spec, placement: Placement, environment: Environment) -> None:
+    set_environment(environment)
+    shared, clock = Shared(memory), load_lsl(confined=True).local_clock
     screen, plan = spec.setup.screen, spec.plan.stimulus
     stages, frame = np.zeros(1, STAGE), np.zeros(len(Frame))
     stages["waiting"] = 1

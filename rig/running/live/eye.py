@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rig.running.live.crew import Memory
 from rig.running.live.shared import Board, Shared
 from rig.running.live.timing import TICK_PRIORITY, raise_priority, sleep_until
 from rig.session.setup import Stream
@@ -18,9 +19,9 @@ _LONGEST_SLEEP_S = 0.05
 
 
 def main(
-    pipe: Any, shared: Shared, spec: Spec, streams: dict[str, Stream], playback: GazeSource | None
+    pipe: Any, memory: Memory, spec: Spec, streams: dict[str, Stream], playback: GazeSource | None
 ) -> None:
-    clock = load_lsl(confined=True).local_clock
+    shared, clock = Shared(memory), load_lsl(confined=True).local_clock
     if not playback:
         SimulatedTracker(spec).samples_until(0.1)  # loads its kernels before the clock starts
     source = playback or SimulatedTracker(spec)

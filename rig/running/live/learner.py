@@ -1,9 +1,6 @@
 """The learner's process, and the supervisor's side of it. A session needs nothing from it."""
 
-import contextlib
-import os
 import pickle
-import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -12,9 +9,9 @@ from typing import Any
 from rig.running import advice
 from rig.running.advice import Advice, Adviser
 from rig.running.live.child import Child
+from rig.running.live.timing import LAST_IN_LINE, give_way
 
 _POLL_S = 0.2
-_NICE = 10
 LOADING_S = 5.0
 """A session starts at most this much later for it. On a busy computer, loading at low priority takes minutes."""
 
@@ -29,7 +26,7 @@ class LearnerProcess:
 
     def begin(self, folder: Path, ticks_are_real_time: bool) -> None:
         self._folder = folder
-        give_way(self.child.pid, wholly=not ticks_are_real_time)
+        give_way(self.child.pid, LAST_IN_LINE, only_when_idle=not ticks_are_real_time)
 
     def take(self) -> list[Advice]:
         if self._has_failed:
@@ -51,25 +48,10 @@ class LearnerProcess:
         return found
 
 
-def main(pipe: Any, _shared: None, make: Callable[[Path], Adviser]) -> None:
+def main(pipe: Any, _memory: None, make: Callable[[Path], Adviser]) -> None:
     pipe.send(("ready", None))
     adviser = make(*pickle.loads(pipe.recv_bytes()))
     while True:
         for each in adviser():
             pipe.send(("advice", each))
         time.sleep(_POLL_S)
-
-
-def give_way(pid: int | None, wholly: bool) -> None:
-    """Lower a process's priority. `wholly`: on Linux it then runs only on a core that is idle."""
-    import psutil
-
-    with contextlib.suppress(psutil.Error, OSError):
-        process = psutil.Process(pid)
-        if sys.platform != "linux":
-            process.nice(getattr(psutil, "IDLE_PRIORITY_CLASS", _NICE))
-            return
-        for thread in process.threads():
-            os.setpriority(os.PRIO_PROCESS, thread.id, _NICE)
-            if wholly:
-                os.sched_setscheduler(thread.id, os.SCHED_IDLE, os.sched_param(0))

@@ -11,10 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from controller.columns import Frame
-from controller.trial.stage import STAGE
 from protocols.errors import InputError
-from rig.common.interrupt import deferred_interrupt, never_suspended
+from rig.common.interrupt import deferred_interrupt
 from rig.common.terminal import never_waiting_for_terminal
 from rig.running.advice import NO_ADVISERS, Advisers
 from rig.running.engine import make_rings
@@ -22,18 +20,18 @@ from rig.running.live.announce import Announcer
 from rig.running.live.arrangement import Arrangement
 from rig.running.live.child import Child
 from rig.running.live.chooser import ChooserThread
+from rig.running.live.crew import Crew
 from rig.running.live.keyboard import key_help
 from rig.running.live.learner import LOADING_S, LearnerProcess
 from rig.running.live.monitor_process import open_monitor
 from rig.running.live.resume import note_resumed
-from rig.running.live.shared import Board, Outbox, Shared
+from rig.running.live.shared import Shared
 from rig.running.live.supervisor import Supervisor, Watcher
-from rig.running.live.timing import NORMAL, raise_share
+from rig.running.live.timing import NORMAL
 from rig.running.live.virtual_screen import virtual_screen
-from rig.running.ring import Ring
 from rig.session.files import Event, claim_folder
 from rig.session.setup import Stream
-from rig.session.spec import Spec
+from rig.session.spec import Spec, this_machine
 from rig.sources.lsl.lsl import load_lsl
 from rig.sources.simulated.source import GazeSource
 
@@ -66,43 +64,26 @@ class Ready(NamedTuple):
 
 
 def run_live(
-    prepare: Callable[[], Ready], windows: Arrangement, out: Path | None, tell: Callable[[str], None]
+    crew: Crew, checked: Ready, windows: Arrangement, out: Path | None, tell: Callable[[str], None]
 ) -> Path:
-    """Record a session, and return its folder. The folder is made only once everything is ready.
-
-    The display takes longest to load, so it does that during `prepare`. It opens no window until afterwards.
-    """
-    shared = Shared(
-        log={},
-        events=Outbox(),
-        orders=Outbox(1 << 20),
-        reports=Outbox(1 << 20),
-        stages=Ring(16, STAGE.itemsize, shared=True, dtype=np.uint8),
-        shown=Ring(16384, len(Frame), shared=True),
-        numbers=Ring(1, len(Board), shared=True),
-    )
-    children: dict[str, Child] = {}
-    with never_waiting_for_terminal(), never_suspended(), ExitStack() as stack:
-
-        def start(name: str) -> Child:
-            children[name] = Child(f"rig.running.live.{name}", shared)
-            stack.callback(children[name].end, 0)
-            return children[name]
-
-        if windows.virtual_size_px:
-            stack.enter_context(virtual_screen(windows.virtual_size_px))
-        raise_share(start("display").pid)
-        spec, streams, playback, warnings, watcher, advisers = prepare()
+    """Record a session, and return its folder. The folder is made only once everything is ready."""
+    spec, streams, playback, warnings, watcher, advisers = checked
+    shared, children = Shared(crew.memory), crew.children
+    with never_waiting_for_terminal(), ExitStack() as stack:
+        size_px = windows.virtual_size_px
+        environment = stack.enter_context(virtual_screen(size_px)) if size_px else {}
+        stack.callback(crew.end)  # before their screen does
         interrupted = stack.enter_context(deferred_interrupt())
-        children["display"].brief(spec, windows.placement)
-        if spec.eye != "lsl":
-            start("eye").brief(spec, streams, playback)
+        children["display"].brief(spec, windows.placement, environment)
         shared.log.update(make_rings(spec, shared=True))
-        start("controller").brief(spec, streams, windows.attended, advisers.opening)
+        crew.start("controller").brief(spec, streams, windows.attended, advisers.opening)
+        if spec.eye != "lsl":
+            crew.start("eye").brief(spec, streams, playback)
         if learner := advisers.learner and LearnerProcess(advisers.learner):
             stack.callback(learner.child.end, 0)
         clock = load_lsl(spec.setup.lsl.scope, confined=spec.eye != "lsl").local_clock
         announcer = Announcer(spec)
+        this_machine()  # for session.json, while there is time to spare
         ready = _wait_until_ready(children, interrupted, tell)
         if learner:
             learner.child.wait_for_word(LOADING_S)
@@ -159,7 +140,7 @@ def _wait_until_ready(
         if waited_s > _SLOW_START_S and not explained:
             explained = True
             tell(
-                "Still starting. The first run after an install compiles the model, which takes about a minute."
+                "Still starting. The first run after an install compiles the model, which takes about half a minute."
             )
     return facts
 

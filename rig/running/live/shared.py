@@ -3,12 +3,14 @@
 import io
 import pickle
 import time
-from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
+from controller.columns import Frame
+from controller.trial.stage import STAGE
+from rig.running.live.crew import Memory
 from rig.running.ring import Ring
 
 
@@ -24,8 +26,8 @@ class Board(IntEnum):
 class Outbox:
     """Python objects from one process to another, with no wait on the sender's side."""
 
-    def __init__(self, size: int = 1 << 22) -> None:
-        self._bytes, self._taken = Ring(size, 1, shared=True, dtype=np.uint8), 0
+    def __init__(self, ring_of_bytes: Ring) -> None:
+        self._bytes, self._taken = ring_of_bytes, 0
 
     def send(self, item: Any) -> None:
         self._bytes.count = self._bytes.put(
@@ -44,19 +46,23 @@ class Outbox:
         return items
 
 
-@dataclass(frozen=True)
 class Shared:
-    log: dict[str, Ring]  # controller to supervisor: the rows to record
-    events: Outbox  # controller to supervisor
-    orders: Outbox  # supervisor to controller: (kind, details) for `Director.receive`
-    reports: Outbox  # display to controller: the same
-    stages: Ring  # controller to display: the bytes of each tick's stage
-    shown: Ring  # display to controller and simulated eye: frames
-    numbers: Ring
+    def __init__(self, memory: Memory) -> None:
+        rest = memoryview(memory.block).cast("B")
 
-    @property
-    def board(self) -> np.ndarray:
-        return self.numbers.rows[0]
+        def ring(capacity: int, width: int, dtype: Any = np.float64) -> Ring:
+            nonlocal rest
+            made = Ring(capacity, width, rest, dtype)
+            rest = rest[made.size_bytes :]
+            return made
+
+        self.log: dict[str, Ring] = memory.log  # controller to supervisor: the rows to record
+        self.events = Outbox(ring(1 << 22, 1, np.uint8))  # controller to supervisor
+        self.orders = Outbox(ring(1 << 20, 1, np.uint8))  # supervisor to controller: for `Director.receive`
+        self.reports = Outbox(ring(1 << 20, 1, np.uint8))  # display to controller: the same
+        self.stages = ring(16, STAGE.itemsize, np.uint8)  # controller to display: each tick's stage
+        self.shown = ring(16384, len(Frame))  # display to controller and simulated eye: frames
+        self.board: np.ndarray = ring(1, len(Board)).rows[0]
 
     def wait_for_start(self) -> float:
         while not self.board[Board.start_s]:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 TICK_PRIORITY = 50
 NORMAL = "normal"
+WATCHED, LAST_IN_LINE = 5, 10  # of niceness. With more than the first, a busy machine keeps a window waiting
 _PR_SET_TIMERSLACK = 29
 _QOS_USER_INTERACTIVE = 0x21
 _HIGH_PRIORITY_CLASS, _THREAD_PRIORITY_TIME_CRITICAL = 0x80, 15
@@ -45,6 +46,25 @@ def raise_share(pid: int | None = None) -> bool:
     except psutil.Error:
         return False
     return True
+
+
+def give_way(pid: int | None = None, niceness: int = WATCHED, only_when_idle: bool = False) -> None:
+    """Let the tick and the display go first. `only_when_idle` is Linux's alone."""
+    import psutil
+
+    with contextlib.suppress(psutil.Error, OSError):
+        process = psutil.Process(pid)
+        if sys.platform == "win32":
+            process.nice(
+                psutil.BELOW_NORMAL_PRIORITY_CLASS if niceness <= WATCHED else psutil.IDLE_PRIORITY_CLASS
+            )
+        elif sys.platform == "linux":  # there each thread has its own
+            for thread in process.threads():
+                os.setpriority(os.PRIO_PROCESS, thread.id, max(process.nice(), niceness))
+                policy = os.SCHED_IDLE if only_when_idle else os.SCHED_BATCH  # waking up preempts nobody
+                os.sched_setscheduler(thread.id, policy, os.sched_param(0))
+        else:
+            process.nice(max(process.nice(), niceness))
 
 
 def sleep_until(deadline_s: float, clock: Callable[[], float] = time.perf_counter) -> float:

@@ -11,6 +11,9 @@ from contextlib import contextmanager
 
 from protocols.errors import InputError
 
+Environment = dict[str, str | None]
+"""Variables to set; None to remove one."""
+
 _START_TIMEOUT_S = 60
 _INSTALL_COMMANDS = {
     "apt-get": "sudo apt-get install xvfb libgl1-mesa-dri libglu1-mesa",
@@ -33,26 +36,27 @@ def has_screen() -> bool:
 
 
 @contextmanager
-def virtual_screen(size_px: tuple[int, int]) -> Iterator[None]:
+def virtual_screen(size_px: tuple[int, int]) -> Iterator[Environment]:
     """Send the windows of processes started inside to a new Xvfb. Does nothing on Windows and macOS.
 
+    It gives the changes that a process must make if it started earlier.
     The screen ends with the thread that entered, however that ends.
     """
     if sys.platform != "linux":
-        yield
+        yield {}
         return
     with _xvfb(size_px) as display:
         # The software renderer's threads would only take cores from the controller.
-        changes = {"DISPLAY": display, "WAYLAND_DISPLAY": None, "LP_NUM_THREADS": "0"}
+        changes: Environment = {"DISPLAY": display, "WAYLAND_DISPLAY": None, "LP_NUM_THREADS": "0"}
         before = {name: os.environ.get(name) for name in changes}
-        _set_environment(changes)
+        set_environment(changes)
         try:
-            yield
+            yield changes
         finally:
-            _set_environment(before)
+            set_environment(before)
 
 
-def _set_environment(values: dict[str, str | None]) -> None:
+def set_environment(values: Environment) -> None:
     for name, value in values.items():
         if value is None:
             os.environ.pop(name, None)

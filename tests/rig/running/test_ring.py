@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rig
-from controller.compiled import kernel
+from controller.compiled import guarded
 from rig.running import ring
 from rig.running.ring import Overrun, Ring
 
@@ -17,7 +17,7 @@ def test_an_overrun_is_never_read_as_rows():
 
 
 def test_where_the_processor_reorders_a_count_has_a_barrier_on_each_side(monkeypatch):
-    fence = kernel(ring.barrier.py_func)
+    fence = guarded(ring.barrier.py_func)
     fence()
     assert "fence seq_cst" in fence.inspect_llvm(())
     monkeypatch.setattr(ring, "_REORDERS", True)
