@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -25,22 +26,20 @@ class TableTail:
     """Reads a table's whole batches. Reading again gives those that have been added since."""
 
     def __init__(self, path: Path, columns: Sequence[str] | None = None) -> None:
-        self.path, self._columns, self._offset = path, columns, 0
+        self.path, self._offset = path, 0
         self.unread_bytes = 0  # of a last batch that is not whole
         try:
             with pa.OSFile(str(path)) as file:
-                self._full_schema = pa.ipc.read_schema(pa.ipc.read_message(file))
+                stored = pa.ipc.read_schema(pa.ipc.read_message(file))
                 self._offset = file.tell()
         except (OSError, EOFError, pa.ArrowException):
             raise InputError(
                 f"{path} is missing, or is not an Arrow stream. Restore it from a copy."
             ) from None
-        if missing := [name for name in columns or () if name not in self._full_schema.names]:
+        if missing := [name for name in columns or () if name not in stored.names]:
             raise InputError(f"{path} has no column '{missing[0]}'. Restore it from a copy.")
-        self._picked = [
-            self._full_schema.get_field_index(name) for name in columns or self._full_schema.names
-        ]
-        self.schema = pa.schema([self._full_schema.field(index) for index in self._picked])
+        self._picked = [stored.get_field_index(name) for name in columns or stored.names]
+        self.schema = pa.schema([stored.field(index) for index in self._picked])
 
     def chunks(self, rows: int = CHUNK_ROWS) -> Iterator[pa.Table]:
         """Tables of about this many rows. Only one is in memory at a time."""
@@ -59,19 +58,20 @@ class TableTail:
         return pa.concat_tables([self.schema.empty_table(), *self.chunks()])
 
     def _join(self, batches: list[pa.RecordBatch]) -> pa.Table:
-        # Copied, since a column would keep its whole batch in memory.
-        picked = pa.Table.from_batches([*batches, batches[0].slice(0, 0)]).select(self._picked)
-        return pa.table([pa.concat_arrays(column.chunks) for column in picked.columns], schema=self.schema)
+        return pa.Table.from_batches(batches).select(self.schema.names).combine_chunks()
 
     def _batches(self) -> Iterator[pa.RecordBatch]:
         with pa.OSFile(str(self.path)) as file:
             size = file.size()
+            # Arrow's own threads cost more than they save on batches as small as a session's.
+            options = pa.ipc.IpcReadOptions(included_fields=sorted(set(self._picked)), use_threads=False)
+            stream = pa.ipc.open_stream(file, options=options)
             file.seek(self._offset)
             while True:
                 try:
-                    batch = pa.ipc.read_record_batch(pa.ipc.read_message(file), self._full_schema)
+                    batch = stream.read_next_batch()
                     batch.validate(full=True)
-                except EOFError:
+                except StopIteration:
                     self.unread_bytes = size - file.tell()
                     return
                 except (OSError, MemoryError, pa.ArrowException):
@@ -79,6 +79,15 @@ class TableTail:
                     return
                 self._offset = file.tell()
                 yield batch
+
+
+def _read_ahead(chunks: Iterator[pa.Table]) -> Iterator[pa.Table]:
+    """Another core unpacks the next chunk while the caller works on this one."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, chunks, None)
+        while (chunk := coming.result()) is not None:
+            coming = reader.submit(next, chunks, None)
+            yield chunk
 
 
 class EventTail:
@@ -156,7 +165,7 @@ class Session:
     def chunks(self, table: str, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
         """A table piece by piece, for work that must not grow with the session."""
         tail = self.tail(table, columns)
-        yield from tail.chunks()
+        yield from _read_ahead(tail.chunks())
         if tail.unread_bytes:
             self.damaged[table] = (
                 f"{tail.path} is cut off or damaged: {tail.unread_bytes:,} bytes are left out."
