@@ -18,7 +18,7 @@ from rig.running.director import Director
 from rig.running.engine import Engine, direct
 from rig.running.live.crew import Memory
 from rig.running.live.shared import Board, Shared
-from rig.running.live.timing import TICK_PRIORITY, raise_priority, sleep_until
+from rig.running.live.timing import TICK_PRIORITY, Alarm, raise_priority
 from rig.session.layout import StreamFacts
 from rig.session.setup import Stream
 from rig.session.spec import Spec
@@ -103,11 +103,11 @@ class _Loop:
             shared.reports,
             int(Tick.lateness_s),
         )
-        lateness_s = 0.0
+        alarm, lateness_s = Alarm(clock), 0.0
         while not director.ending:
             tick = engine.tick
             due_s = start_s + tick / rate_hz
-            woke_s = sleep_until(due_s, clock)
+            woke_s = alarm.wait_until(due_s)
             if woke_s - due_s > lateness_s + STALL_S:
                 self._after_stall(start_s, woke_s - due_s - lateness_s)
                 woke_s = clock()

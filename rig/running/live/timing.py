@@ -10,6 +10,8 @@ from collections.abc import Callable
 TICK_PRIORITY = 50
 NORMAL = "normal"
 WATCHED, LAST_IN_LINE = 5, 10  # of niceness. With more than the first, a busy machine keeps a window waiting
+LONGEST_LEAD_S = 100e-6  # half a tick at the highest rate, so that the core is never held
+_LEAD_STEP_S = 0.25e-6
 _PR_SET_TIMERSLACK = 29
 _QOS_USER_INTERACTIVE = 0x21
 _HIGH_PRIORITY_CLASS, _THREAD_PRIORITY_TIME_CRITICAL = 0x80, 15
@@ -75,3 +77,20 @@ def sleep_until(deadline_s: float, clock: Callable[[], float] = time.perf_counte
     while (now_s := clock()) < deadline_s:
         time.sleep(deadline_s - now_s)
     return now_s
+
+
+class Alarm:
+    """A sleep ends late by a fairly steady time. This sets it that much earlier, and watches the clock for the rest."""
+
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self._clock, self._lead_s = clock, 0.0
+
+    def wait_until(self, deadline_s: float) -> float:
+        """The clock's time on return, which is never before the deadline."""
+        now_s = sleep_until(deadline_s - self._lead_s, self._clock)
+        # These steps settle where one sleep in four ends late.
+        step_s = 3 * _LEAD_STEP_S if now_s > deadline_s else -_LEAD_STEP_S
+        self._lead_s = min(max(self._lead_s + step_s, 0.0), LONGEST_LEAD_S)
+        while now_s < deadline_s:
+            now_s = self._clock()
+        return now_s
