@@ -10,8 +10,9 @@ from typing import Any
 from stimuli import win32
 from stimuli.screens import configure_pyglet
 
-# PsychoPy imports these for calibration files and downloads, and they take half of its time to load.
-_SELDOM_USED = ("scipy.interpolate", "json_tricks", "requests")
+# PsychoPy imports these for calibration files, downloads and questionnaires. They take most of its time to load.
+_SELDOM_USED = ("scipy.interpolate", "json_tricks", "requests", "psychopy.data.utils")
+_IMPORTED_BY_NAME = ("importConditions", "listFromString")  # functions, which can wait until they are called
 
 
 class _OnFirstUse(ModuleType):
@@ -20,6 +21,11 @@ class _OnFirstUse(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
+        if name in _IMPORTED_BY_NAME:
+            return lambda *arguments, **keywords: self._real(name)(*arguments, **keywords)
+        return self._real(name)
+
+    def _real(self, name: str) -> Any:
         self.step_aside()
         return getattr(import_module(self.__name__), name)
 
