@@ -29,14 +29,14 @@ def kernel(function: Function) -> Function:
 
 
 def _within_kernels(function: Function, options: dict[str, Any]) -> Function:
-    """Only a call from Python compiles its way in from Python. Those ways would add half to the first start."""
+    """Only a call from Python compiles its way in from Python. Those ways would nearly double the first start."""
     compiled = cache(lambda: numba.njit(**options)(function))
 
     @wraps(function)
     def from_python(*arguments: Any) -> Any:
         return compiled()(*arguments)
 
-    overload(from_python, jit_options=options, strict=False)(lambda *_, **__: function)
+    overload(from_python, jit_options=cast(Any, options), strict=False)(lambda *_, **__: function)
     return cast(Function, from_python)
 
 

@@ -18,7 +18,7 @@ from protocols.errors import InputError, nearest
 from protocols.files.cells import BadCell, decimal_marks, is_number, key, to_numbers
 from protocols.files.sheets import workbook
 from protocols.files.table import EXCEL_MARKS
-from protocols.files.text import decode, read_bytes
+from protocols.files.text import decode, read_whole
 from protocols.files.yaml_file import parse_yaml
 
 LIMIT_BYTES = 2_000_000
@@ -43,9 +43,7 @@ class Row(NamedTuple):
 
 def possible_headers(path: Path) -> list[tuple[Lines, int]]:
     """Each way to read a small table, with each of its first rows that may hold the names."""
-    data, whole = read_bytes(path, LIMIT_BYTES)
-    if not whole:
-        raise InputError(f"{path}: the compressed file is cut off. Copy it again.")
+    data = read_whole(path, LIMIT_BYTES)
     readings = (
         _worksheets(data, path) if data.startswith(EXCEL_MARKS) else _splittings(decode(data, path), path)
     )

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 Kind = Literal[
     "pause", "instructions", "before_calibration", "poor_calibration", "rest",
-    "calibration", "validation", "drift", "no_gaze", "between_trials",
+    "calibration", "validation", "drift", "no_gaze", "between_trials", "choosing",
 ]  # fmt: skip
 
 
@@ -39,4 +39,4 @@ class Interlude(NamedTuple):
     @property
     def needs_gaze(self) -> bool:
         """In a break the subject may look away. A calibration without gaze fails by its own rules."""
-        return not (self.is_break or self.calibrates or self.kind == "between_trials")
+        return not (self.is_break or self.calibrates or self.kind in ("between_trials", "choosing"))

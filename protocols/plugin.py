@@ -18,7 +18,7 @@ from controller.models.parameters import MAX_KEYS, MAX_ORDER, MAX_STATE, PARAMET
 from controller.models.plane import MODEL
 from protocols.compile import compile_plan
 from protocols.errors import InputError, nearest
-from protocols.files.text import decode, read_bytes
+from protocols.files.text import read_text
 from protocols.load import check_protocol
 from protocols.timeline import make_timeline
 
@@ -34,7 +34,7 @@ _REHEARSAL = [
 
 def load_plugin(path: Path) -> None:
     """Add its kind, once that has compiled and has run through a short trial."""
-    kind = Plugin(str(path), decode(read_bytes(path, LIMIT_BYTES)[0], path))
+    kind = Plugin(str(path), read_text(path, LIMIT_BYTES))
     if kind.name in KINDS and KINDS[kind.name].version != kind.version:
         kind.refuse(r"KIND\b", f"there is a model '{kind.name}' already. Give yours another KIND.")
     others, KINDS[kind.name] = dict(KINDS), kind

@@ -27,6 +27,7 @@ def test_the_tutorial_leads_to_its_verdict(tmp_path, monkeypatch):
         program, *arguments = shlex.split(line)
         done = CliRunner().invoke(app, arguments, catch_exceptions=False)
         assert (program, done.exit_code) == ("oculorig", 0), done.output
+    assert done.output.index("Fitted, on held-out data") < done.output.index("As logged")
     assert Path("preview.png").is_file()
     analysis = Path(re.search(r"Open `(.*?)`", PAGE)[1]).parent
     check_the_measures(analysis)

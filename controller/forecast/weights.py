@@ -1,4 +1,7 @@
-"""The weights that combine the forecast's terms: where they start, and how they are learnt."""
+"""The weights that combine the forecast's terms: where they start, and how they are learnt.
+
+There is a set for each case: smooth pursuit, a saccade under way, and a target that cannot be seen.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""Which gaze samples to trust. Positions and velocities are complex numbers, x + iy."""
+"""Which gaze samples to trust. Its limits widen with the tracker's noise.
+
+Positions and velocities are complex numbers, x + iy.
+"""
 
 import math
 

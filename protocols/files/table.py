@@ -40,6 +40,7 @@ class Table:
         self._header = [name.strip().lstrip("#").strip() for name in sheet.header]
         self._columns = [_trimmed(column) for column in sheet.columns]
         self._lines = sheet.lines
+        self.untimed_lines: list[int] = []  # among the samples, once `stamps` has dropped them
         filled = np.logical_or.reduce([column.is_valid().to_numpy() for column in self._columns])
         self.keep(filled)
         self._take_unit_row()
@@ -159,8 +160,8 @@ class Table:
         stamps = self.numbers(name)
         timed = ~np.isnan(stamps)
         if not timed.all():
-            first = self._lines[np.argmin(timed)]
-            self.notices.append(f"Left out {np.sum(~timed)} row(s) with no time, the first on line {first}.")
+            lines = self.untimed_lines = self._lines[~timed].tolist()
+            self.notices.append(f"Left out {len(lines)} row(s) with no time, the first on line {lines[0]}.")
             self.keep(timed)
             stamps = stamps[timed]
         return stamps

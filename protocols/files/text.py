@@ -20,10 +20,15 @@ _WINDOWS_LETTERS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for
 
 def read_text(path: Path, limit_bytes: int) -> str:
     """The text of a file, with no byte-order mark and with "\\n" at the end of each line."""
+    return decode(read_whole(path, limit_bytes), path)
+
+
+def read_whole(path: Path, limit_bytes: int) -> bytes:
+    """For a file that is of no use in part."""
     data, whole = read_bytes(path, limit_bytes)
     if not whole:
         raise InputError(f"{path}: the compressed file is cut off. Copy it again.")
-    return decode(data, path)
+    return data
 
 
 def read_bytes(path: Path, limit_bytes: int) -> tuple[bytes, bool]:

@@ -18,9 +18,10 @@ def read_trace(path: Path) -> tuple[np.ndarray, ...]:
         raise InputError(f"{path}: a trace needs a column time_s, time_ms or time_us. {table.listing()}")
     names = _position_columns(table)
     stamps = table.stamps(time_name)
-    if untimed := [notice for notice in table.notices if "with no time" in notice]:
+    if lines := table.untimed_lines:
         raise InputError(
-            f"{path}: {untimed[0].replace('Left out', 'there are')} Give each a time, or delete it."
+            f"{path}: there are {len(lines)} row(s) with no time, the first on line {lines[0]}. "
+            "Give each a time, or delete it."
         )
     time_s = (stamps - stamps[0]) / PER_SECOND[time_unit]
     if len(repeats := np.flatnonzero(np.diff(time_s) == 0)):

@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from protocols.errors import InputError
-from protocols.files.text import decode, read_bytes
+from protocols.files.text import decode, read_whole
 from protocols.strict import Source
 
 MAX_BYTES = 2_000_000
@@ -64,9 +64,7 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], Source]:
 
 
 def _read(path: Path) -> str:
-    saved, whole = read_bytes(path, MAX_BYTES)
-    if not whole:
-        raise InputError(f"{path}: the compressed file is cut off. Copy it again.")
+    saved = read_whole(path, MAX_BYTES)
     text = decode(saved, path)
     # Western text has few accented letters in a row. Misread, another script would be shown to the subject.
     as_utf8 = "" if b"\0" in saved else saved.decode(errors="surrogateescape")

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from rig.api.arguments import plugged_in
 from rig.api.results import Results
 from rig.common.terminal import printable, tell
 
@@ -29,12 +30,9 @@ ModelFile = Annotated[
 ]
 
 
-def _load_plugins(paths: list[Path] | None) -> None:
+def _load_plugins(context: typer.Context, paths: list[Path] | None) -> None:
     if paths:
-        from protocols.plugin import load_plugin
-
-        for path in paths:
-            load_plugin(path)
+        context.with_resource(plugged_in(paths))
 
 
 Plugins = Annotated[

@@ -8,6 +8,7 @@ from protocols.schema import Condition
 from rig.results.theory import ideal_psi
 from rig.results.trials.span import Span
 from rig.results.trials.trace import Array
+from rig.session.fits import fitted_in
 from rig.session.log import Log
 
 
@@ -38,8 +39,6 @@ class Ideal:
         target = head = None
         for segment in condition.segments[: number + 1]:
             target, head = segment.motion or target, segment.head or head
-        planned, fitted = self._spec.plan.variants[variant], self._fits[fit] if fit >= 0 else {}
-        free = {
-            key: fitted["parameters"][key] for key in fitted.get("free", ()) if key not in planned.changes
-        }
-        return ideal_psi(planned.models[0] | free, target, head)
+        planned = self._spec.plan.variants[variant]
+        model = fitted_in(self._spec, planned, self._fits[fit]) if fit >= 0 else planned.models[0]
+        return ideal_psi(model, target, head)

@@ -10,6 +10,7 @@ import numpy as np
 from controller.columns import Frame
 from rig.common.terminal import printable, tell
 from rig.results.tally import FORECASTS, Tally
+from rig.running.live.keyboard import subjects_keys
 from rig.session.columns import columns_of
 from rig.session.faults import fault_text, validation_text
 from rig.session.progress import Progress
@@ -24,6 +25,7 @@ class Status:
         self._spec, self._columns = spec, columns_of(spec)["ticks"]
         self._tally, self._progress = Tally(spec), Progress(spec)
         self._doing, self._trial_start_s = "", math.inf
+        self._go_on = "Shift and " * ("space" in subjects_keys(spec)) + "the space bar"
         self._unjudged = np.empty((0, len(self._columns)))
         self._terminal, self._printed_s = sys.stderr.isatty(), 0.0
 
@@ -37,7 +39,7 @@ class Status:
             )
         elif kind == "interlude_start" and (interlude := self._spec.interlude_at(event["plan_trial"])):
             self._doing, self._trial_start_s = interlude.title, math.inf
-            self._doing += ": press the space bar" * interlude.waits_for_key
+            self._doing += f": press {self._go_on}" * interlude.waits_for_key
         if kind == "trial_end" and event["outcome"] == "aborted":
             self._say(
                 event, f"Trial aborted ({event['reason']}){'; it comes again' if event['owed'] else ''}."

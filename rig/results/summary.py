@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any
 
 from rig.common.wording import counted
-from rig.results.score import SessionScore, ranking_text, verdict
+from rig.results.score import BASELINES, SessionScore, ranking_text, verdict
 from rig.results.tally import COLUMNS, FORECASTS, Tally
 from rig.results.trials.span import MODEL, walk
 from rig.results.trials.trial import trials_in
@@ -105,6 +105,8 @@ def summary_text(summary: dict[str, Any]) -> str:
         "Calibration": summary["validation"] and validation_text(summary["validation"]),
         "Model": ranking_text(summary["ranking"]),
         "Verdict": summary["verdict"],
+        "More models": len(summary["ranking"]) == 1 + len(BASELINES)
+        and f"oculorig fit {summary['session']} fits and ranks every kind",
         "Refits": _refits_text(summary),
         "Fitted": "\n".join(_fitted_text(name, fit) for name, fit in summary.get("fitted", {}).items()),
         "Model file": summary.get("model_file") and f"--model {summary['model_file']}",

@@ -9,7 +9,7 @@ from rig.running.interludes import UNTIL_RELEASED_S
 from rig.session.fits import packed_fit
 from rig.session.spec import Spec
 
-CHOOSING = Interlude("between_trials", UNTIL_RELEASED_S)
+CHOOSING = Interlude("choosing", UNTIL_RELEASED_S)
 """A session that has this among its interludes shows it before each turn of an adaptive block, until it has a pick."""
 CHOICE_MARGIN_S = 0.1
 """The choice waits this long, for the last samples of the trial before."""

@@ -41,8 +41,7 @@ class Director:
         self._answers = Answers(engine) if any(look.is_reported for look in self.spec.plan.looks) else None
         self.after_trial: Callable[[], None] = lambda: None  # on a virtual clock, the moment for advice
         self._guidance = Guidance(engine)
-        # An import has the same blank between its trials, but nothing to choose.
-        self._choosing = self._places.get((CHOOSING.kind, None)) if self.spec.timeline.offers else None
+        self._choosing = self._places.get((CHOOSING.kind, None))
         for each in opening:
             self.receive(**each)
         self._agenda: deque[Step] = deque(self._first_agenda())

@@ -8,6 +8,7 @@ import numpy as np
 from controller.models.kind import order_of, pack_parameters
 from controller.models.parameters import PARAMETERS
 from protocols.model_settings import Model
+from protocols.plan import Variant
 from rig.session.files import Event
 from rig.session.model_choice import ModelChoice
 from rig.session.spec import Spec
@@ -18,18 +19,21 @@ def models_in(spec: Spec) -> dict[str, Model]:
     return dict(zip(["model", *spec.protocol.rivals], spec.plan.variants[0].models, strict=True))
 
 
-def packed_fit(spec: Spec, fit: Mapping[str, Any]) -> bytes:
-    """The fitted model's PARAMETERS in each variant of the plan. A trial that sets a key keeps its own value."""
-    index, fitted, packed = list(models_in(spec)).index(fit["model"]), fit["parameters"], []
-    usual = spec.plan.variants[0].models[index]
+def fitted_in(spec: Spec, variant: Variant, fit: Mapping[str, Any]) -> Model:
+    """The model that a fit gives in one variant of the plan. A trial that sets a key keeps its own value."""
+    index, fitted = list(models_in(spec)).index(fit["model"]), fit["parameters"]
+    usual, model = spec.plan.variants[0].models[index], variant.models[index]
     if (fitted["kind"], order_of(fitted)) != (usual["kind"], order_of(usual)):
         raise ValueError("The model's state would not suit it.")
-    for variant in spec.plan.variants:
-        model = variant.models[index]
-        if model["kind"] == fitted["kind"]:
-            own = [key for key in variant.changes if index == 0 or model.get(key) != usual.get(key)]
-            model = model | {key: fitted[key] for key in fit["free"] if key not in own}
-        packed.append(pack_parameters(model, variant.psi, variant.w))
+    if model["kind"] != fitted["kind"]:
+        return model
+    own = [key for key in variant.changes if index == 0 or model.get(key) != usual.get(key)]
+    return model | {key: fitted[key] for key in fit["free"] if key not in own}
+
+
+def packed_fit(spec: Spec, fit: Mapping[str, Any]) -> bytes:
+    """The fitted model's PARAMETERS in each variant of the plan."""
+    packed = [pack_parameters(fitted_in(spec, each, fit), each.psi, each.w) for each in spec.plan.variants]
     return np.array(packed, PARAMETERS).tobytes()
 
 

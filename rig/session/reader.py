@@ -83,11 +83,14 @@ class TableTail:
 
 def _read_ahead(chunks: Iterator[pa.Table]) -> Iterator[pa.Table]:
     """Another core unpacks the next chunk while the caller works on this one."""
-    with ThreadPoolExecutor(1) as reader:
+    reader = ThreadPoolExecutor(1)
+    try:
         coming = reader.submit(next, chunks, None)
         while (chunk := coming.result()) is not None:
             coming = reader.submit(next, chunks, None)
             yield chunk
+    finally:  # the garbage collector may get here in that very thread, which cannot wait for itself
+        reader.shutdown(wait=False)
 
 
 class EventTail:

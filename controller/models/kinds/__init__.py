@@ -1,1 +1,1 @@
-"""The cerebellum of each kind of model: one file each, found by itself. See docs/model.md."""
+"""The cerebellum of each kind of model: one file each, found by itself. See docs/own-model.md."""

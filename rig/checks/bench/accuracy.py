@@ -44,9 +44,7 @@ def _simulate(bench: Workbench, protocol: Protocol | None, playback: Path | None
 def _recordings(bench: Workbench) -> tuple[list[Path], str]:
     """The files, and words for whose they are."""
     if bench.recordings:
-        files = sorted(
-            path for path in bench.recordings.iterdir() if path.name.lower().endswith((".csv", ".csv.gz"))
-        )
+        files = bench.recording_files()
         if not files:
             raise NotMeasured(f"{bench.recordings} has no .csv file with time_s, eye_deg and target_deg.")
         return files, f"On {len(files)} recording(s); a spread is across them."

@@ -119,9 +119,7 @@ def _of_file(path: Path) -> Effects:
 
 def blinks_in_a_clamp(bench: Workbench) -> Result:
     if bench.recordings:
-        files = sorted(
-            path for path in bench.recordings.iterdir() if path.name.lower().endswith((".csv", ".csv.gz"))
-        )
+        files = bench.recording_files()
         found, whose = {path.name: _of_file(path) for path in files}, "A spread is across the recordings."
     else:
         found = {"made-up eye": lid_effects(*made_up_eye())}

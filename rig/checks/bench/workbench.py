@@ -78,6 +78,10 @@ class Workbench:
             self._made[key] = make(self, *arguments)
         return self._made[key]
 
+    def recording_files(self) -> list[Path]:
+        files = self.recordings.iterdir() if self.recordings else ()
+        return sorted(path for path in files if path.name.lower().endswith((".csv", ".csv.gz")))
+
     def long_sessions(self) -> tuple[Simulated, Simulated]:
         """A tenth of the long session's length, and the whole of it."""
         whole_s = HOUR_S if self.full else 600.0

@@ -140,7 +140,6 @@ def describe(result: dict[str, Any]) -> str:
         explained = (
             f"explains {row['explained']:.2f}" if row["kind"] and math.isfinite(row["explained"]) else ""
         )
-        lines.append(
-            f"  {row['name']:<30}{score:>10}   {explained:<15}{', '.join(filter(None, notes))}".rstrip()
-        )
+        name = row["name"] + f" ({row['kind']})" * bool(row["kind"] and row["kind"] not in row["name"])
+        lines.append(f"  {name:<30}{score:>10}   {explained:<15}{', '.join(filter(None, notes))}".rstrip())
     return "\n".join([*lines, "", textwrap.fill(result["verdict"], 110)])

@@ -176,7 +176,7 @@ def _models(analysis: Analysis) -> str:
 
 
 def _settings(model: dict[str, Any]) -> str:
-    unused = {"internal": ("kind", "eta"), "fel": ("gamma", "lambdas")}.get(model["kind"], ())
+    unused = {"internal": ("kind",), "fel": ("lambdas",)}.get(model["kind"], ())
     shown = {key: value for key, value in model.items() if key not in unused and value is not True}
     return ", ".join(f"{key} = {setting_text(value)}" for key, value in shown.items())
 

@@ -83,8 +83,11 @@ def text_of(outcomes: list[Outcome], report: Path) -> str:
             )
             series = f", {fit.series}" * bool(fit.series)
             lines.append(f"  {fit.measure} against {fit.against}{series}: {fit.parameter} {found}")
-        if scores := ranking_text(analysis.tables["ranking"].to_dict("records")):
-            lines += [f"  {scores}", f"  {verdict(analysis.contest.logged.score)}"]
         if held_out := analysis.contest.held_out:
             lines.append(f"  Fitted, on held-out data: {held_out}")
+        if scores := ranking_text(analysis.tables["ranking"].to_dict("records")):
+            lines += [
+                f"  {'As logged, ' * bool(held_out)}{scores}",
+                f"  {verdict(analysis.contest.logged.score)}",
+            ]
     return "\n".join([*lines, f"Report: {report}"])

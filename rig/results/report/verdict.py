@@ -113,14 +113,14 @@ def draw_verdict(figure: Figure, means: list[Mean], score: Score, colours: Mappi
 
 
 def _styles(ranking: list[Rank], colours: Mapping[str, str]) -> dict[str, dict[str, Any]]:
-    """The closest model is bold, and any other that a baseline beats is pale."""
+    """The closest model is bold, and any other that a baseline beats is pale. One that ties shows on top of it."""
     styles: dict[str, dict[str, Any]] = {}
     beaten = False
     for rank in ranking:
         beaten |= rank.name in BASELINES
         if rank.name not in BASELINES:
-            width, alpha = (2.4, 1.0) if not styles else (1.1, 0.55) if beaten else (1.6, 1.0)
-            styles[rank.name] = {"color": colours[rank.name], "lw": width, "alpha": alpha}
+            width, alpha, layer = (2.8, 1.0, 3) if not styles else (1.1, 0.55, 2) if beaten else (1.3, 1.0, 4)
+            styles[rank.name] = {"color": colours[rank.name], "lw": width, "alpha": alpha, "zorder": layer}
     return styles
 
 

@@ -46,6 +46,8 @@ def test_a_perfect_eye_is_on_the_target_whatever_the_trackers_latency(tmp_path, 
     text = " ".join(summary_text(summary).split())
     assert f"{ON_TARGET} 0.00°/s; model (internal)" in text
     assert f"It loses to the baseline “{ON_TARGET}”" in text
+    without_rival = summary | {"ranking": [row for row in summary["ranking"] if "rival" not in row["name"]]}
+    assert "oculorig fit" in summary_text(without_rival) and "oculorig fit" not in text
 
     status, columns = Status(session.spec), columns_of(session.spec)
     status.event(next(event for event in session.event_list if event["kind"] == "trial_start"))

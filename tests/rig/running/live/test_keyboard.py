@@ -11,9 +11,11 @@ import pytest
 from PIL import ImageGrab
 
 from controller.columns import Frame
+from rig.results.status import Status
 from rig.running.live.keyboard import Keyboard, key_help, looks_naming_keys
 from rig.running.live.virtual_screen import virtual_screen
 from rig.running.presenter import Presenter
+from rig.session.columns import columns_of
 from tests.live_sessions import Live, wait_for
 from tests.serial_lines import pseudo_terminal, read_bytes
 from tests.sessions import hold, kinds, of_kind, one_trial, simulated_spec
@@ -65,6 +67,13 @@ def test_the_operator_is_told_where_shift_is_needed():
     assert "Paused\n\nPress Shift and the space bar" in texts
     assert "Press Shift and C to repeat it, or Shift and the space bar" in texts
     assert "Hello\n\nPress the space bar" in texts
+
+
+def test_the_terminal_names_shift_too(capsys):
+    status, pause = Status(SPEC), [each.kind for each in SPEC.interludes].index("pause")
+    status.event({"kind": "interlude_start", "time_s": 1.0, "plan_trial": len(SPEC.timeline.trials) + pause})
+    status.rows({table: np.empty((0, len(names))) for table, names in columns_of(SPEC).items()}, 10.0)
+    assert "press Shift and the space bar" in capsys.readouterr().err
 
 
 def press(*keys):
