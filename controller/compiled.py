@@ -10,8 +10,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching, cgutils
+from numba.core import cgutils
 from numba.extending import intrinsic, overload, register_jitable
+
+from controller.numba_shortcuts import Cache, EntryCompiler, LinkingCompiler
 
 Record = Any
 """One element of a structured array. Kernels change it in place."""
@@ -36,7 +38,8 @@ def _within_kernels(function: Function, options: dict[str, Any]) -> Function:
     def from_python(*arguments: Any) -> Any:
         return compiled()(*arguments)
 
-    overload(from_python, jit_options=cast(Any, options), strict=False)(lambda *_, **__: function)
+    linked: Any = options | {"pipeline_class": LinkingCompiler}
+    overload(from_python, jit_options=linked, strict=False)(lambda *_, **__: function)
     return cast(Function, from_python)
 
 
@@ -52,7 +55,7 @@ def inlined(function: Function) -> Function:
 
 def formula(function: Function) -> Function:
     """A function that kernels call, and that Python can call too, on whole arrays."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=True, pipeline_class=LinkingCompiler, **_OPTIONS)(function))
 
 
 def entry(function: Function) -> Function:
@@ -60,18 +63,10 @@ def entry(function: Function) -> Function:
     # numba notices a change to the entry's own file only. It names its files after the function, wherever it
     # keeps them, so that name takes in the source of all that the entry can call.
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(pipeline_class=EntryCompiler, **_OPTIONS)(function)
     with suppress(RuntimeError):  # no folder can be written to
-        compiled._cache = _MachineCode(function)
+        compiled._cache = Cache(function)
     return cast(Function, compiled)
-
-
-class _MachineCode(caching.FunctionCache):
-    """numba would set up its whole compiler before it loads code, which takes longer than the loading."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
 
 
 @cache
