@@ -240,9 +240,20 @@ def make_venv():
         again = os.path.isfile(os.path.join(VENV, "pyvenv.cfg"))
         reason = " again, as the checkout has moved" if moved else " again, as it does not work"
         title = "Making .venv" + (reason if again else "")
-        if not step(title, [sys.executable, "-m", "venv", VENV] + (["--clear"] if again else [])):
+        if not step(title, [sys.executable, "-m", "venv", "--without-pip", VENV] + ["--clear"] * again):
             raise failure("Check that this folder can be written to.")
     write(MADE_AT, os.fsencode(ROOT))
+
+
+def fetch_installers():
+    # type: () -> bool
+    """uv takes a fraction of pip's time. pip stands in for it, and has known --config-settings since 22.1."""
+    install = ["install", "--no-compile", "uv", "pip>=22.1"]
+    # The pip that is here already saves some seconds, if it is new enough to know --python.
+    if step("Fetching the installer", [sys.executable, "-m", "pip", "--python", PYTHON] + install):
+        return True
+    step("Installing pip", [PYTHON, "-m", "ensurepip", "--default-pip"])
+    return step("Fetching the installer with it", [PYTHON, "-m", "pip"] + install)
 
 
 def for_uv():
@@ -274,8 +285,7 @@ def install_python_packages(testing):
     title = "Installing oculorig" + (" and the tools that test it" if testing else "")
     if os.environ.get("PYTHONDONTWRITEBYTECODE"):  # else every process would compile all that it imports
         uv.append("--compile-bytecode")
-    # uv takes a fraction of pip's time. pip has known --config-settings since 22.1.
-    quick = step("Fetching the installer", pip + ["uv", "pip>=22.1"]) and step(title, uv + editable, for_uv())
+    quick = fetch_installers() and step(title, uv + editable, for_uv())
     if not (quick or step(title + " with pip, which takes a few minutes", pip + editable)):
         raise failure(
             "Check the network and the free disk space (3 GB), then run this command again: it goes on from here."

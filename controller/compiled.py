@@ -55,7 +55,9 @@ def inlined(function: Function) -> Function:
 
 def formula(function: Function) -> Function:
     """A function that kernels call, and that Python can call too, on whole arrays."""
-    return cast(Function, register_jitable(forceinline=True, pipeline_class=LinkingCompiler, **_OPTIONS)(function))
+    return cast(
+        Function, register_jitable(forceinline=True, pipeline_class=LinkingCompiler, **_OPTIONS)(function)
+    )
 
 
 def entry(function: Function) -> Function:

@@ -140,7 +140,7 @@ def _wait_until_ready(
         if waited_s > _SLOW_START_S and not explained:
             explained = True
             tell(
-                "Still starting. The first run after an install compiles the model, which takes about half a minute."
+                "Still starting. The first run after an install compiles the model, which takes up to half a minute."
             )
     return facts
 
