@@ -294,6 +294,13 @@ def install_python_packages(testing):
     say("Installed. The command is " + OCULORIG)
 
 
+def prepare_summary():
+    # type: () -> None
+    """The first demo compiles on one core. Meanwhile another can make the bytecode that its summary needs."""
+    program = ("" if WINDOWS else "import os; os.nice(19); ") + "import rig.results.conclusion"
+    subprocess.Popen([PYTHON, "-c", program], cwd=ROOT, stdin=NOWHERE, stdout=NOWHERE, stderr=NOWHERE)
+
+
 def set_up(testing):
     # type: (bool) -> bool
     """Return whether the system has all its packages too."""
@@ -303,6 +310,8 @@ def set_up(testing):
     try:
         if not installed:
             install_python_packages(testing)
+            if not testing:
+                prepare_summary()
     finally:
         if advice:  # Last, where it will be seen.
             say(advice)
