@@ -119,7 +119,7 @@ def step(title, command, environment=None):
 
 def failure(remedy):
     # type: (str) -> SetupError
-    last_lines = read(LOG).decode("utf-8", "replace").splitlines()[-12:]
+    last_lines = read(LOG).decode("utf-8", "replace").splitlines()[-10:]
     return SetupError(
         "That failed:\n    %s\nThe whole log is %s. %s" % ("\n    ".join(last_lines), LOG, remedy)
     )

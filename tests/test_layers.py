@@ -82,6 +82,7 @@ def test_imports_inside_rig_follow_the_way_of_the_data():
 
 def test_the_parts_of_the_controller_do_not_import_each_other_back():
     order = [
+        "numba_shortcuts",
         "compiled",
         "columns",
         "signals",
