@@ -81,7 +81,7 @@ class TableTail:
                 yield batch
 
 
-def _read_ahead(chunks: Iterator[pa.Table]) -> Iterator[pa.Table]:
+def read_ahead(chunks: Iterator[pa.Table]) -> Iterator[pa.Table]:
     """Another core unpacks the next chunk while the caller works on this one."""
     reader = ThreadPoolExecutor(1)
     try:
@@ -168,7 +168,7 @@ class Session:
     def chunks(self, table: str, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
         """A table piece by piece, for work that must not grow with the session."""
         tail = self.tail(table, columns)
-        yield from _read_ahead(tail.chunks())
+        yield from read_ahead(tail.chunks())
         if tail.unread_bytes:
             self.damaged[table] = (
                 f"{tail.path} is cut off or damaged: {tail.unread_bytes:,} bytes are left out."

@@ -15,7 +15,7 @@ from controller.versions import model_part, versions
 from protocols.errors import InputError
 from rig.running.offline.parts import sources_of
 from rig.running.offline.replay import Replay
-from rig.session.checksums import alterations
+from rig.session.checksums import Audit
 from rig.session.columns import arrow_schema, columns_of, is_stored, to_batch
 from rig.session.fits import events_under
 from rig.session.model_choice import ModelChoice
@@ -44,7 +44,7 @@ class Remodelling:
         redone = {"eye and brainstem", *(model_part(kind) for kind in kinds if kind in KINDS)}
         redone |= {"forecast"} if "model" in self._rerun else set()
         # The copy gets checksums of its own, which must not vouch for what was altered.
-        self.altered = [f"In the session that this copies, {each}" for each in alterations(session)[0]]
+        self.altered = [f"In the session that this copies, {each}" for each in Audit(session).finish()[0]]
         today, notices = versions(kinds), [*spec.origin.get("notices", ()), *self.altered]
         self.spec = replace(
             spec,

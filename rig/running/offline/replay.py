@@ -9,6 +9,7 @@ from controller.columns import Frame, Sample
 from protocols.errors import InputError
 from rig.running.engine import RING_ROWS, Collector, Engine
 from rig.running.offline.feed import Feed
+from rig.session.checksums import Audit
 from rig.session.columns import columns_of, to_rows
 from rig.session.files import EVENTS, Event
 from rig.session.fits import packed_fit
@@ -31,13 +32,18 @@ class Replay:
     """Runs `spec` as the session's log dictates.
 
     Of "sample times", "degrees" and "rules", those that are `as_logged` are taken from the log, not worked out.
-    A `script` stands in for the session's events.
+    A `script` stands in for the session's events. An `audit` checks the inputs as they are read.
     """
 
     def __init__(
-        self, session: Session, spec: Spec, as_logged: set[str], script: list[Event] | None = None
+        self,
+        session: Session,
+        spec: Spec,
+        as_logged: set[str],
+        script: list[Event] | None = None,
+        audit: Audit | None = None,
     ) -> None:
-        self.session, self.events = session, list[Event]()
+        self.session, self.events, self._chunks = session, list[Event](), (audit or session).chunks
         self.engine = engine = Engine(spec, self.events.append)
         engine.state["rules"]["dictated"] = "rules" in as_logged
         for decoder in (engine.state["gaze_decoder"], engine.state["head_decoder"]):
@@ -54,7 +60,7 @@ class Replay:
         self._script = deque(event for event in followed if event["kind"] in kinds)
 
     def _inputs(self, table: str) -> Iterator[np.ndarray]:
-        for chunk in self.session.chunks(table):
+        for chunk in self._chunks(table):
             rows = to_rows(chunk, self._columns[table])
             self._last_ticks[table] = int(rows[-1, Frame.tick if table == "frames" else Sample.tick])
             yield rows

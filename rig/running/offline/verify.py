@@ -1,6 +1,5 @@
 """Holding a session against its checksums, and against what the tick computes from its inputs."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,7 @@ from controller.columns import VIEWS, Sample
 from protocols.errors import InputError
 from rig.running.offline.parts import MEASURED, left_out, sources_of
 from rig.running.offline.replay import Replay
-from rig.session.checksums import alterations
+from rig.session.checksums import Audit
 from rig.session.columns import as_numbers, columns_of
 from rig.session.files import CHECKSUMS
 from rig.session.reader import Session
@@ -34,16 +33,15 @@ def verify(session: Session) -> Verdict:
     spec, skipped = session.spec, left_out(session.spec)
     exact, difference = spec.software == this_machine(), None
     summed = (session.folder / CHECKSUMS).exists()
-    with ThreadPoolExecutor(1) as pool:
-        checked = pool.submit(alterations, session)
-        try:
-            replay = Replay(session, spec, set(skipped))
-            found = _recompute(replay, set(skipped), 0.0 if exact else TOLERANCE)
-        except InputError:
-            if not checked.result()[0]:
-                raise
-            return Verdict(0, exact, "\n".join(checked.result()[0]), session.notices, skipped)
-        altered, notices = checked.result()
+    audit = Audit(session)
+    try:
+        replay = Replay(session, spec, set(skipped), audit=audit)
+        found = _recompute(replay, audit, set(skipped), 0.0 if exact else TOLERANCE)
+    except InputError:
+        if not (altered := audit.finish()[0]):
+            raise
+        return Verdict(0, exact, "\n".join(altered), session.notices, skipped)
+    altered, notices = audit.finish()
     tick, what = found or (replay.engine.tick, "")
     if found and (table := replay.cut_off_input(tick) or "events" * ("events" in session.damaged and summed)):
         notices.append(f"Ticks from {tick} on need the lost end of {table}.")
@@ -59,13 +57,10 @@ def verify(session: Session) -> Verdict:
     )
 
 
-def _recompute(replay: Replay, skipped: set[str], tolerance: float) -> Difference | None:
+def _recompute(replay: Replay, audit: Audit, skipped: set[str], tolerance: float) -> Difference | None:
     session, engine = replay.session, replay.engine
-    checks = [
-        _Comparison(session, table, skipped, tolerance)
-        for table in (*replay.inputs, "ticks")
-        if table != "frames"
-    ]
+    checks = [_Comparison(session, table, skipped, tolerance) for table in replay.inputs if table != "frames"]
+    checks.append(_Comparison(session, "ticks", skipped, tolerance, audit))
 
     def compare(rows: dict[str, np.ndarray]) -> Difference | None:
         replay.events.clear()
@@ -91,14 +86,18 @@ def _recompute(replay: Replay, skipped: set[str], tolerance: float) -> Differenc
 class _Comparison:
     """Holds one logged table against the recomputed rows, as they come, by the names of its columns."""
 
-    def __init__(self, session: Session, table: str, skipped: set[str], tolerance: float) -> None:
+    def __init__(
+        self, session: Session, table: str, skipped: set[str], tolerance: float, audit: Audit | None = None
+    ) -> None:
         self.table, self._tolerance, stored = table, tolerance, session.tail(table).schema.names
         self._places = {
             name: place
             for place, name in enumerate(columns_of(session.spec)[table])
             if name in stored and not sources_of(table, name, session.spec) & {MEASURED, *skipped}
         }
-        self._chunks = session.chunks(table, list(self._places) or ["time_s"])
+        self._chunks = (
+            audit.chunks(table) if audit else session.chunks(table, list(self._places) or ["time_s"])
+        )
         self._logged: dict[str, np.ndarray] = {}
         self._left = self._count = 0
 

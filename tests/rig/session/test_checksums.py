@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import rig
 from rig.running.offline.remodel import Remodelling
 from rig.running.offline.verify import verify
-from rig.session.checksums import alterations
+from rig.session.checksums import Audit
 from rig.session.columns import columns_of
 from rig.session.model_choice import ModelChoice
 from rig.session.writer import Parcel, SessionWriter
@@ -145,7 +145,7 @@ def test_a_write_that_the_disk_refused_is_finished_later(original, tmp_path, mon
     writer.write(parcel)
     writer.close()
     session = rig.load(tmp_path)
-    assert (len(session.ticks), len(session.events), alterations(session)) == (3, 1, ([], []))
+    assert (len(session.ticks), len(session.events), Audit(session).finish()) == (3, 1, ([], []))
 
 
 def test_tables_are_compressed(original):
