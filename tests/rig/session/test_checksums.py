@@ -1,6 +1,7 @@
 """Any altered value fails `--verify`, also one that cannot be recomputed."""
 
 import json
+import re
 import shutil
 
 import numpy as np
@@ -131,6 +132,13 @@ def test_flipped_bytes_never_pass_for_other_values(fresh, original, share, kille
 def test_what_is_missing_or_added_is_found(fresh, damage, named):
     damage(folder := fresh())
     assert named in difference(folder)
+
+
+@pytest.mark.parametrize("rows", ["0", "-200", '"many"', "null", "Infinity"])
+def test_checksums_that_count_no_rows_are_called_damaged(fresh, rows):
+    path = fresh() / "checksums.jsonl"
+    path.write_text(re.sub(r'"rows": ?\d+', f'"rows": {rows}', path.read_text(), count=1))
+    assert "checksums.jsonl is missing or damaged" in difference(path.parent)
 
 
 def test_a_write_that_the_disk_refused_is_finished_later(original, tmp_path, monkeypatch):
