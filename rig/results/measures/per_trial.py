@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from protocols.schema import Window
+from rig.common.spread import SD_PER_MAD
 from rig.results.measures import ramps, responses, unseen, waves
 from rig.results.measures.probe import Probe, need_rate
 from rig.results.measures.responses import Unmeasurable
@@ -82,7 +83,8 @@ def _without_small_saccades(stimulus: Stimulus, response: Response) -> Response:
         usual = np.abs(changes[np.isfinite(changes)][:: 1 + len(changes) // 1000])
         if len(changes) <= reach or not len(usual):
             return deg_s
-        up, down, least = changes[:-reach], -changes[reach:], max(BUMP_DEG_S, 4 * 1.4826 * np.median(usual))
+        up, down = changes[:-reach], -changes[reach:]
+        least = max(BUMP_DEG_S, 4 * SD_PER_MAD * np.median(usual))
         bumps = np.pad((np.minimum(up, down) > least) | (np.maximum(up, down) < -least), reach)
         for each in stimulus.perturbations:
             bumps[each.start : each.stop + stimulus.samples(SETTLE_S)] = False

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from rig.common.spread import SD_PER_MAD
 from rig.results.trials.trace import Array, Trace, bridged, running_median, runs, slope_weights
 
 PURSUIT_WINDOW_S = 0.2
@@ -98,7 +99,7 @@ def _slope_half_window(trace: Trace) -> int:
     shortest, longest = (trace.samples(duration_s) for duration_s in SLOPE_HALF_WINDOW_S)
     bends = np.diff(trace.deg[:, : 1 << 20], n=2, axis=1)
     bends = np.abs(bends[:, np.isfinite(bends[0])])
-    noise_deg = 1.4826 * np.median(bends, axis=1).max() / np.sqrt(6) if bends.size else 0.0
+    noise_deg = SD_PER_MAD * np.median(bends, axis=1).max() / np.sqrt(6) if bends.size else 0.0
     for half in range(shortest, longest):
         if noise_deg * np.linalg.norm(slope_weights(half, trace.rate_hz)) * PEAK_OVER_NOISE <= PEAK_DEG_S:
             return half
@@ -108,7 +109,7 @@ def _slope_half_window(trace: Trace) -> int:
 def _local_noise(fast_deg_s: Array, trace: Trace) -> Array:
     """A robust standard deviation around each sample."""
     window = max(trace.samples(NOISE_WINDOW_S), 100)
-    return np.maximum(1.4826 * running_median(np.abs(fast_deg_s), window), 0.1)
+    return np.maximum(SD_PER_MAD * running_median(np.abs(fast_deg_s), window), 0.1)
 
 
 def _extent(along_deg_s: Array, peak: int, thresholds: Thresholds) -> tuple[int, int]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from rig.common.spread import SD_PER_MAD
 from rig.results.trials.trace import Array, Trace, bridged, running_median, slope_weights
 
 HALF_WINDOW_S = 0.02
@@ -40,7 +41,7 @@ def noise_deg_s(trace: Trace, from_s: float, to_s: float) -> float:
     jerks = np.abs(np.diff(trace.deg[:, first:last][:, :100_000], n=3))
     if not (jerks := jerks[:, np.isfinite(jerks[0])]).size:
         return 0.0
-    noise_deg = 1.4826 * np.median(jerks[:, :: 1 + jerks.shape[1] // 1000], axis=1).max() / np.sqrt(20)
+    noise_deg = SD_PER_MAD * np.median(jerks[:, :: 1 + jerks.shape[1] // 1000], axis=1).max() / np.sqrt(20)
     return float(noise_deg * np.linalg.norm(slope_weights(trace.samples(HALF_WINDOW_S), trace.rate_hz)))
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rig.common.spread import SD_PER_MAD
 from rig.session.layout import Layout
 from rig.sources.degrees import decoded_deg
 from stimuli.geometry import Geometry
@@ -13,7 +14,6 @@ _UNIX_TIME_S = 1e9
 _JUMP_S = 0.5
 _SHORTEST_GAP_S = 0.02
 _SHORTEST_BURST_S = 0.008
-_SD_PER_MAD = 1.4826
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ def measure_quality(heard: Heard, layout: Layout, geometry: Geometry) -> Quality
     steps_deg = steps_deg[~np.isnan(steps_deg[:, 0])]
     noise_deg = None
     if len(steps_deg) >= 20:
-        spread_deg = _SD_PER_MAD * np.median(np.abs(steps_deg - np.median(steps_deg, axis=0)), axis=0)
+        spread_deg = SD_PER_MAD * np.median(np.abs(steps_deg - np.median(steps_deg, axis=0)), axis=0)
         noise_deg = math.sqrt(np.mean(spread_deg**2) / 2)
     positions = [channel for eye in layout.eyes for channel in (eye.x, eye.y) if channel >= 0]
     off_screen = (np.abs(valid_deg) > geometry.half_size_deg[: valid_deg.shape[1]]).any(axis=1)
