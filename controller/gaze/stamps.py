@@ -50,6 +50,8 @@ CLOCK = np.dtype(
         ("aligned_s", "f8"),
         ("window_end_s", "f8"),
         ("prompt_s", "f8"),  # when a sample last came with about that lag
+        ("resumed_s", "f8"),  # when samples last came again after a wait
+        ("resumed_lag_s", "f8"),  # the least lag until then, or −∞ until that has settled
         ("doubted", "i8"),  # until the rules have taken note
         ("quiet_until_s", "f8", len(Signal) - FIRST_FAULT),
     ]
@@ -122,7 +124,7 @@ def _has_leapt(clock: Record, stamp_s: float, next_s: float, lag_s: float, follo
 @kernel
 def _align(clock: Record, lag_s: float) -> None:
     clock.lag_s = clock.earlier_lag_s = lag_s
-    clock.newest_stamp_s = -math.inf
+    clock.newest_stamp_s = clock.resumed_lag_s = -math.inf
     clock.aligned_s = clock.prompt_s = clock.received_s
     clock.window_end_s = clock.received_s + WINDOW_S
 
@@ -139,6 +141,15 @@ def _track_lag(clock: Record, outbox: Record, lag_s: float) -> None:
         _align(clock, lag_s)
     elif lasts:
         doubt(clock, outbox, Signal.sample_times_doubtful.value, late_s)
+    # A backlog hides a step forward until it has cleared.
+    early_s = clock.resumed_lag_s - lag_s
+    if (
+        early_s > DOUBT_S + clock.period_s
+        and clock.received_s < clock.resumed_s + LASTING_S
+        and not clock.own
+    ):
+        doubt(clock, outbox, Signal.stamps_jumped.value, early_s)
+        clock.resumed_lag_s, clock.stepped = -math.inf, 1
     if clock.received_s > clock.window_end_s:
         clock.earlier_lag_s, clock.lag_s = clock.lag_s, lag_s
         clock.window_end_s = clock.received_s + WINDOW_S
@@ -292,6 +303,8 @@ def time_batch(
     offset_s = rows[first % len(rows), Sample.clock_offset_s]
     if received_s - clock.received_s > JUMP_S + clock.deliveries.usual_wait_s:
         clock.prompt_s = received_s
+    if received_s - clock.received_s > DOUBT_S and clock.received_s > clock.aligned_s + LASTING_S:
+        clock.resumed_s, clock.resumed_lag_s = received_s, min(clock.lag_s, clock.earlier_lag_s)
     clock.received_s = received_s
     burst_s = note_arrival(clock.deliveries, received_s, end - first)
     if burst_s > 0:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from rig.session.faults import fault_text
@@ -143,5 +143,8 @@ def check(stream):
 
 @settings(max_examples=300, deadline=None, derandomize=True)
 @given(st.builds(Stream, **CLEAN) | st.builds(Stream, **CLEAN, **FAULTS))
+@example(Stream(60, "capture", 0, 0.001, step=(0.267, 0.08), stall=(0.284, 0.3)))
+@example(Stream(120, "device", 63, 0.003, 0.1, step=(3.885, 0.08), stall=(3.857, 0.3)))
+@example(Stream(250, "capture", 841, 0.003, step=(0.837, 0.08), stall=(0.817, 0.1)))
 def test_gaze_is_right_or_the_trial_is_marked_and_the_operator_told(stream):
     check(stream)
