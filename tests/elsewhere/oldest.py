@@ -27,7 +27,7 @@ def main(arguments):
         run(oldest_python(), "-m", "venv", "--without-pip", HOME)
     lowest = listed(HOME / "lowest.txt", [line.replace(">=", "==") for line in requirements()])
     editable = ["-e", ".[dev]", "--config-settings-package", "oculorig:editable_mode=compat"]
-    tool("uv", "pip", "install", "--python", python, "--constraints", lowest, *editable)
+    tool("uv", "pip", "install", "--python", python, "--constraints", lowest, "pip", *editable)
     environment = {
         **os.environ,
         "NUMBA_CACHE_DIR": str(HOME / "compiled"),

@@ -84,7 +84,7 @@ def test_drawn_and_computed_values_are_shown_logged_and_stored(tmp_path):
     starts = of_kind(session.event_list, "trial_start")
     assert len({start["vary"]["speed"] for start in starts}) == 3
     for start in starts:
-        deg = session.ticks.query("trial == @start['trial'] and segment == 1").target_deg.to_numpy()
+        deg = session.ticks.query(f"trial == {start['trial']} and segment == 1").target_deg.to_numpy()
         assert start["condition"] == "trial-1 speed=drawn"
         assert (deg[0], (deg[100] - deg[0]) * 10) == pytest.approx(
             (start["vary"]["step"], start["vary"]["speed"])
