@@ -141,15 +141,11 @@ def _track_lag(clock: Record, outbox: Record, lag_s: float) -> None:
         _align(clock, lag_s)
     elif lasts:
         doubt(clock, outbox, Signal.sample_times_doubtful.value, late_s)
-    # A backlog hides a step forward until it has cleared.
-    early_s = clock.resumed_lag_s - lag_s
-    if (
-        early_s > DOUBT_S + clock.period_s
-        and clock.received_s < clock.resumed_s + LASTING_S
-        and not clock.own
-    ):
-        doubt(clock, outbox, Signal.stamps_jumped.value, early_s)
-        clock.resumed_lag_s, clock.stepped = -math.inf, 1
+    # A backlog hides a step forward until it has cleared. A link that got quicker looks alike, so this only marks.
+    early_s = clock.resumed_lag_s - lag_s if clock.received_s < clock.resumed_s + LASTING_S else 0.0
+    if early_s > DOUBT_S + clock.period_s and not clock.own:
+        doubt(clock, outbox, Signal.sample_times_doubtful.value, early_s)
+        clock.resumed_lag_s = -math.inf
     if clock.received_s > clock.window_end_s:
         clock.earlier_lag_s, clock.lag_s = clock.lag_s, lag_s
         clock.window_end_s = clock.received_s + WINDOW_S
