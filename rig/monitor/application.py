@@ -99,7 +99,8 @@ def watch(
     if corner_px:
         send_command(session.folder, MONITOR_READY)
     try:
-        app.exec()
+        if window.isVisible():  # closed while it was first drawn, it would never end the loop
+            app.exec()
     finally:
         window.close()
         sys.excepthook = hook

@@ -107,8 +107,12 @@ def test_freezing_killing_and_closing_the_monitor_leave_the_recording_whole(live
     with started(OCULORIG, "monitor", folder, env=desktop) as attached:
         window = window_of(attached)
         xdotool(attached, "mousemove", "--window", window, 600, 300, "windowfocus", "--sync", window)
-        xdotool(attached, "key", "ctrl+w")
-        assert attached.wait(240) == 0
+        for _ in range(60):  # a window that is still opening may miss a key
+            subprocess.run(["xdotool", "key", "ctrl+w"], env=desktop, check=True)
+            with contextlib.suppress(psutil.TimeoutExpired):
+                attached.wait(4)
+                break
+        assert attached.wait(0) == 0
     recording_goes_on()
     send_command(folder, "stop")
     assert run.wait(240) == 0
@@ -182,3 +186,12 @@ def test_it_ignores_ctrl_c_and_the_users_folder_and_ends_with_a_killed_parent(re
         parent.kill()
         until(lambda: has_ended(monitor))
         assert parent.stdout.read() == b""
+
+
+def test_it_ends_if_it_is_closed_while_it_is_first_drawn(recorded):
+    script = (
+        "import sys, rig; from PyQt6.QtCore import QTimer; from rig.monitor.application import application, watch; "
+        "QTimer.singleShot(0, application().closeAllWindows); watch(rig.load(sys.argv[1]))"
+    )
+    with virtual_screen((1024, 768)), started(sys.executable, "-c", script, recorded.folder) as monitor:
+        assert monitor.wait(120) == 0
