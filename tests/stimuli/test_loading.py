@@ -5,7 +5,7 @@ SCRIPT = """
 import sys
 from stimuli.loading import load_psychopy
 
-name, loaded = load_psychopy().__name__, {"scipy.interpolate", "pandas"} & set(sys.modules)
+name, loaded = load_psychopy().__name__, {"scipy.interpolate", "json_tricks", "pandas"} & set(sys.modules)
 from psychopy.monitors import calibTools
 from psychopy.visual import form
 
